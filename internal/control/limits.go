@@ -1,0 +1,19 @@
+package control
+
+// Limits on what one loop and one agent hold. Past them the manager and
+// `sense run` refuse with a message; docs/limits.md lists them for users.
+const (
+	// MaxLoopMembers counts alternatives too.
+	MaxLoopMembers = 20000
+	MaxHostSensors = 512
+	MaxSegments    = 1024
+	// MaxChannels and MaxChannelNameBytes, with MaxHostSensors, keep one
+	// host's values within one frame.
+	MaxChannels         = 32
+	MaxChannelNameBytes = 128
+
+	DefaultBufferSize = 1024
+	MaxBufferSize     = 65536
+	// MaxHostBufferBytes bounds the history buffers of one agent when full.
+	MaxHostBufferBytes = 32 << 20
+)

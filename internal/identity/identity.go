@@ -1,0 +1,37 @@
+// Package identity names the parties to a link. A name is what a certificate
+// proves, and what every decision about who may do what is made on.
+package identity
+
+import "strings"
+
+// Name identifies one party: "manager", "agent/NODE" or
+// "loopnode/NAMESPACE/LOOP/POD".
+type Name string
+
+// Role is the kind of party that a name belongs to.
+type Role string
+
+// The three roles.
+const (
+	RoleManager  Role = "manager"
+	RoleAgent    Role = "agent"
+	RoleLoopNode Role = "loopnode"
+)
+
+// Manager is the name of every replica of the manager.
+const Manager = Name(RoleManager)
+
+// Agent returns the name of the agent on a host.
+func Agent(host string) Name { return Name(string(RoleAgent) + "/" + host) }
+
+// LoopNode returns the name of one pod of a loop, given as NAMESPACE/NAME.
+func LoopNode(loop, pod string) Name { return Name(string(RoleLoopNode) + "/" + loop + "/" + pod) }
+
+// Role returns the role that the name begins with.
+func (n Name) Role() Role {
+	role, _, _ := strings.Cut(string(n), "/")
+	return Role(role)
+}
+
+// Base returns the host of an agent, or the pod of a loop node.
+func (n Name) Base() string { return string(n[strings.LastIndexByte(string(n), '/')+1:]) }
