@@ -1,0 +1,100 @@
+SHELL := bash
+.SHELLFLAGS := -euo pipefail -c
+.DELETE_ON_ERROR:
+
+# One setting for everything, so that the product, the tools and Kubernetes
+# share a build cache.
+export CGO_ENABLED := 0
+
+# The manifests name the image, so they hold the version.
+IMAGE := $(shell awk '$$1 == "newName:" { n = $$2 } $$1 == "newTag:" { print n ":" $$2 }' config/default/kustomization.yaml)
+HOST_ARCH := $(shell go env GOHOSTARCH)
+ARCH ?= $(HOST_ARCH)
+IMAGE_FILE := dist/sense-image-$(ARCH).tar
+# Images for other machines hold no local paths. The host's does, because
+# -trimpath would compile every dependency a second time.
+IMAGE_FLAGS ?= $(if $(filter $(HOST_ARCH),$(ARCH)),,-trimpath)
+
+KUBECTL ?= kubectl
+TEST_FLAGS ?=
+MODULES := . hack/image hack/kubernetes hack/lint hack/tools
+
+.PHONY: help
+help: ## List the targets.
+	@awk -F ':.*## ' '/^##@/ { printf "\n%s\n", substr($$0, 5) } /^[a-z0-9-]+:.*## / { printf "  %-10s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+
+##@ Build
+
+.PHONY: build
+build: ## Build all programs into bin/.
+	go build -o bin/ ./cmd/...
+
+.PHONY: image
+image: bin/image ## Write the image to dist/, with no container engine. ARCH=amd64, arm64 or arm.
+	GOOS=linux GOARCH=$(ARCH) GOARM=7 go build $(IMAGE_FLAGS) -ldflags '-s -w' -o bin/linux-$(ARCH)/ \
+		./cmd/manager ./cmd/loopnode ./cmd/sensoragent
+	bin/image -name $(IMAGE) -arch $(ARCH) -o $(IMAGE_FILE) $(addprefix bin/linux-$(ARCH)/,manager loopnode sensoragent)
+
+.PHONY: generate
+generate: bin/controller-gen ## Regenerate the deep copies, the CRDs and the manager's role.
+	bin/controller-gen object crd paths=./api/... output:crd:dir=config/crd/bases
+	bin/controller-gen rbac:roleName=sense-manager paths=./controllers/... output:rbac:dir=config/rbac
+
+##@ Check
+
+.PHONY: test
+test: ## Run all tests that need no root. Builds kube-apiserver and etcd once, unless KUBEBUILDER_ASSETS is set.
+	assets=$${KUBEBUILDER_ASSETS:-$$(hack/build-kubernetes.sh kube-apiserver etcd)}; \
+		KUBEBUILDER_ASSETS=$$assets go test -timeout 20m $(TEST_FLAGS) ./...
+
+.PHONY: lint
+lint: bin/golangci-lint ## Run go vet and golangci-lint.
+	go vet -tags e2e ./...
+	bin/golangci-lint run ./...
+	cd hack/image && go vet ./... && ../../bin/golangci-lint run ./...
+
+.PHONY: verify
+verify: bin/controller-gen bin/kustomize ## Fail if a generated file is stale, a module untidy or a manifest broken.
+	hack/verify-generated.sh
+	for module in $(MODULES); do go -C $$module mod tidy -diff; done
+	bin/kustomize build config/default >/dev/null
+
+.PHONY: e2e
+e2e: build ## Test on a local cluster of its own (root), or on the one named by E2E_KUBECONFIG and E2E_CONTEXT.
+	$(if $(E2E_KUBECONFIG)$(E2E_CONTEXT),,hack/cluster/cluster.sh check && $(MAKE) image)
+	hack/e2e.sh $(IMAGE_FILE) $(TEST_FLAGS)
+
+##@ Run
+
+.PHONY: demo
+demo: ## Start a local three-node cluster, install SENSE and run a sample (root).
+	hack/cluster/cluster.sh check
+	$(MAKE) build image
+	hack/demo.sh $(IMAGE_FILE)
+
+.PHONY: demo-down
+demo-down: ## Remove the demo's cluster.
+	hack/cluster/cluster.sh -n demo down
+
+.PHONY: deploy
+deploy: ## Install SENSE on kubectl's current cluster, whose nodes must hold the image.
+	$(KUBECTL) apply --server-side -k config/default
+
+.PHONY: undeploy
+undeploy: ## Remove SENSE from kubectl's current cluster, with every SensingLoop and SensorNode.
+	$(KUBECTL) delete --ignore-not-found -k config/crd
+	$(KUBECTL) delete --ignore-not-found -k config/default
+
+# Tools are built when first needed, at the versions that hack/ pins.
+
+bin/controller-gen: hack/tools/go.mod
+	go -C hack/tools build -o ../../$@ sigs.k8s.io/controller-tools/cmd/controller-gen && touch $@
+
+bin/kustomize: hack/tools/go.mod
+	go -C hack/tools build -o ../../$@ sigs.k8s.io/kustomize/kustomize/v5 && touch $@
+
+bin/golangci-lint: hack/lint/go.mod
+	go -C hack/lint build -o ../../$@ github.com/golangci/golangci-lint/v2/cmd/golangci-lint && touch $@
+
+bin/image: $(wildcard hack/image/*)
+	go -C hack/image build -o ../../$@ . && touch $@
