@@ -1,0 +1,46 @@
+package v1alpha1
+
+// Condition types.
+const (
+	// ConditionReady is true while a loop's tuples flow, or a SensorNode can be read.
+	ConditionReady = "Ready"
+	// ConditionCoherent is true while a loop's tuples keep its limits.
+	ConditionCoherent = "Coherent"
+	// ConditionDegraded is true while a member, hop or pod of a loop is at fault.
+	ConditionDegraded = "Degraded"
+)
+
+// Reasons for a SensingLoop's Ready condition.
+const (
+	ReasonRunning             = "Running"
+	ReasonStarting            = "Starting"
+	ReasonSuspended           = "Suspended"
+	ReasonInvalidSelector     = "InvalidSelector"
+	ReasonNoMembers           = "NoMembers"
+	ReasonTooManyMembers      = "TooManyMembers"
+	ReasonLoopNodePending     = "LoopNodePending"
+	ReasonLoopNodeUnreachable = "LoopNodeUnreachable"
+	ReasonNoValues            = "NoValues"
+)
+
+// Reasons for a SensingLoop's Coherent and Degraded conditions. The loop node
+// adds its own, which name a fault or say why a limit cannot be met.
+const (
+	ReasonWithinLimit    = "WithinLimit"
+	ReasonOverLimit      = "OverLimit"
+	ReasonNotMeasured    = "NotMeasured"
+	ReasonAllMembersLive = "AllMembersLive"
+)
+
+// Reasons for a SensorNode's Ready condition. The agent adds its own, which say
+// how the device is doing.
+const (
+	ReasonNoAgent           = "NoAgent"
+	ReasonAgentUnreachable  = "AgentUnreachable"
+	ReasonTooManySensors    = "TooManySensors"
+	ReasonInvalidDriver     = "InvalidDriver"
+	ReasonConfigMapNotFound = "ConfigMapNotFound"
+	ReasonKeyNotFound       = "KeyNotFound"
+	ReasonColumnNotFound    = "ColumnNotFound"
+	ReasonInvalidTable      = "InvalidTable"
+)

@@ -1,0 +1,62 @@
+package v1alpha1
+
+import metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+// ReplayDriver plays a table, a row for each interval, and starts over at its end.
+type ReplayDriver struct {
+	// configMapKeyRef says where the table is: text with a header line, as a
+	// spreadsheet or a data logger saves it.
+	// +required
+	ConfigMapKeyRef ConfigMapKeyRef `json:"configMapKeyRef"`
+
+	// columns are the columns to play, by their names in the header. Each is a
+	// channel under that name. An empty cell is a missing value.
+	// +required
+	// +listType=set
+	// +kubebuilder:validation:MinItems=1
+	// +kubebuilder:validation:MaxItems=32
+	// +kubebuilder:validation:items:MinLength=1
+	// +kubebuilder:validation:items:MaxLength=128
+	Columns []string `json:"columns"`
+
+	// interval is how long each row lasts.
+	// +optional
+	// +kubebuilder:default="1s"
+	// +kubebuilder:validation:MaxLength=32
+	// +kubebuilder:validation:Type=string
+	// +kubebuilder:validation:XValidation:rule="duration(self) >= duration('1ms') && duration(self) <= duration('24h')",message="must be a duration from 1ms to 24h, such as 5s (the units are ns, us, ms, s, m and h)"
+	Interval metav1.Duration `json:"interval,omitzero"`
+
+	// delimiter is what stands between cells: Comma, Semicolon, Tab or Spaces.
+	// Without it, it is detected.
+	// +optional
+	// +kubebuilder:validation:Enum=Comma;Semicolon;Tab;Spaces
+	Delimiter string `json:"delimiter,omitempty"`
+
+	// decimal is the decimal mark: Point or Comma. Without it, it is detected.
+	// +optional
+	// +kubebuilder:validation:Enum=Point;Comma
+	Decimal string `json:"decimal,omitempty"`
+
+	// encoding is the text encoding: UTF-8, UTF-16LE, UTF-16BE or Latin-1.
+	// Without it, it is detected.
+	// +optional
+	// +kubebuilder:validation:Enum="UTF-8";"UTF-16LE";"UTF-16BE";"Latin-1"
+	Encoding string `json:"encoding,omitempty"`
+}
+
+// ConfigMapKeyRef names one entry of a ConfigMap in the SensorNode's namespace.
+type ConfigMapKeyRef struct {
+	// name is the ConfigMap's name.
+	// +required
+	// +kubebuilder:validation:MaxLength=253
+	// +kubebuilder:validation:Pattern=`^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$`
+	Name string `json:"name"`
+
+	// key is the entry's key in data or binaryData. "kubectl create configmap
+	// --from-file" uses the file's name.
+	// +required
+	// +kubebuilder:validation:MaxLength=253
+	// +kubebuilder:validation:Pattern=`^[-._a-zA-Z0-9]+$`
+	Key string `json:"key"`
+}
