@@ -1,0 +1,85 @@
+package translate
+
+import (
+	"encoding/json"
+	"fmt"
+
+	"github.com/sense-operator/sense/api/v1alpha1"
+	"github.com/sense-operator/sense/internal/control"
+)
+
+// Sensor returns a SensorNode as its agent sees it. The error is a *Problem
+// unless it came from tables.
+func Sensor(node *v1alpha1.SensorNode, tables TableSource) (control.Sensor, error) {
+	driver, err := chosenDriver(node)
+	if err != nil {
+		return control.Sensor{}, err
+	}
+	if replay := node.Spec.Driver.Replay; replay != nil {
+		if driver.Params, err = replayParams(node.Namespace, replay, tables); err != nil {
+			return control.Sensor{}, err
+		}
+	}
+	return control.Sensor{
+		Namespace:  node.Namespace,
+		Name:       node.Name,
+		Driver:     driver,
+		Strategy:   control.Strategy(node.Spec.Reads.Strategy),
+		Interval:   node.Spec.Reads.Interval.Duration,
+		BufferSize: int(node.Spec.Reads.BufferSize),
+		Pretence:   pretence(node),
+	}, nil
+}
+
+// DriverKind returns the name of the driver field that is set, or "" if there
+// is not exactly one. It works even when Sensor fails.
+func DriverKind(node *v1alpha1.SensorNode) string {
+	driver, err := chosenDriver(node)
+	if err != nil {
+		return ""
+	}
+	return driver.Kind
+}
+
+// chosenDriver goes through JSON so that a new driver needs no change here.
+func chosenDriver(node *v1alpha1.SensorNode) (control.Driver, error) {
+	data, err := json.Marshal(node.Spec.Driver)
+	if err != nil {
+		return control.Driver{}, fmt.Errorf("encoding spec.driver: %w", err)
+	}
+	var fields map[string]json.RawMessage
+	if err := json.Unmarshal(data, &fields); err != nil {
+		return control.Driver{}, fmt.Errorf("decoding spec.driver: %w", err)
+	}
+	if len(fields) != 1 {
+		// Admission lets this through only when the CRDs know a driver that
+		// this program does not.
+		return control.Driver{}, problemf(v1alpha1.ReasonInvalidDriver,
+			"spec.driver must set exactly one driver that this version of SENSE knows; correct it, or upgrade SENSE")
+	}
+	var driver control.Driver
+	for kind, params := range fields {
+		driver = control.Driver{Kind: kind, Params: params}
+	}
+	return driver, nil
+}
+
+func pretence(node *v1alpha1.SensorNode) *control.Pretence {
+	simulated := node.Spec.Driver.Simulated
+	if simulated == nil {
+		return nil
+	}
+	p := control.Pretence{
+		ClockOffset: simulated.ClockOffset.Duration,
+		DriftPPM:    int64(simulated.ClockDriftPPM),
+		LinkDelay:   simulated.LinkDelay.Duration,
+	}
+	if p == (control.Pretence{}) {
+		return nil
+	}
+	return &p
+}
+
+func station(node *v1alpha1.SensorNode) string {
+	return control.Sensor{Namespace: node.Namespace, Name: node.Name, Pretence: pretence(node)}.Station()
+}
