@@ -1,0 +1,129 @@
+package table
+
+import (
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+var (
+	// keyName matches names that people give to a column which counts rows.
+	keyName    = regexp.MustCompile(`^(?i:.*#.*|.*(id|index|time|stamp)|[int]|n[or]\.?|num(ber)?|seq|row|date|sample|reading|step|epoch|seconds?|m?s|millis)$`)
+	dayPattern = regexp.MustCompile(`^\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}$`)
+)
+
+// align puts each cell under its name, or says why it cannot. This is where a
+// column could silently take its neighbour's values.
+func (t *Table) align() error {
+	if t.delimiter == spaces {
+		t.joinDatesAndTimes()
+	}
+	if t.hasRowNames() {
+		for i := range t.rows {
+			t.rows[i].cells = t.rows[i].cells[1:]
+		}
+	}
+	lastNumeric := -1
+	for _, r := range t.rows {
+		for column := r.width() - 1; column > lastNumeric; column-- {
+			if isNumber(r.text(column)) {
+				lastNumeric = column
+			}
+		}
+	}
+	for _, r := range t.rows {
+		if err := t.checkRow(r, min(lastNumeric+1, len(t.names))); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// checkRow lets a row end early if it lacks only columns that hold no number
+// anywhere, such as one for remarks. Otherwise any cell may be the absent one.
+func (t *Table) checkRow(r row, needed int) error {
+	if t.delimiter == spaces {
+		needed = len(t.names)
+	}
+	switch {
+	case r.width() > len(t.names):
+		return lineError(r.line, "%s has more cells than the header on line %d has names (%d), so it is unclear which is which: name every column, row names too, and put quotes around cells that hold the delimiter",
+			quote(r.raw), t.headerLine, len(t.names))
+	case len(r.cells) < needed:
+		return lineError(r.line, "%s has fewer cells than the header on line %d has names (%d), so it is unclear which is absent: write NA for each missing value, put quotes around names that hold the delimiter, and start a remark with #",
+			quote(r.raw), t.headerLine, len(t.names))
+	case r.has(t.swallowsRows):
+		return lineError(r.line, "a quote in %s closes only on a later line, with rows inside it: close the quote or remove it", quote(r.raw))
+	}
+	return nil
+}
+
+// swallowsRows tells two stray quotes from a remark of several lines.
+func (t *Table) swallowsRows(text string) bool {
+	if !strings.Contains(text, "\n") {
+		return false
+	}
+	values, total := 0, 0
+	for line := range strings.Lines(text) {
+		cells, _ := splitRow(line, t.delimiter)
+		values += row{cells: cells}.count(isValue)
+		total += len(cells)
+	}
+	return values > 0 && total > len(t.names)
+}
+
+// joinDatesAndTimes makes "2015-02-02 14:19:00" one cell where a row has too many.
+func (t *Table) joinDatesAndTimes() {
+	for i, r := range t.rows {
+		for c := 0; c+1 < len(r.cells) && len(r.cells) > len(t.names); c++ {
+			if next := r.text(c + 1); dayPattern.MatchString(r.text(c)) && strings.Contains(next, ":") && !t.namesDateAndTime() {
+				r.cells[c].text += " " + next
+				r.cells = slices.Delete(r.cells, c+1, c+2)
+				break
+			}
+		}
+		t.rows[i] = r
+	}
+}
+
+func (t *Table) namesDateAndTime() bool {
+	date := slices.IndexFunc(t.names[:min(len(t.names), 8)], func(name string) bool { return strings.EqualFold(name, "date") })
+	return date >= 0 && date+1 < len(t.names) && strings.EqualFold(t.names[date+1], "time")
+}
+
+// hasRowNames reports whether each row starts with a cell that has no name, as
+// R writes it. One cell too many may as well be a last column with no name, or
+// a decimal comma, so the first cells must also look the part.
+func (t *Table) hasRowNames() bool {
+	seen := make(map[string]bool, len(t.rows))
+	filled, quoted, rising, fromOne, onlyDigits := false, true, true, true, true
+	previous := -1
+	for i, r := range t.rows {
+		name := r.text(0)
+		if len(r.cells) <= len(t.names) || name == "" || seen[name] {
+			return false
+		}
+		seen[name] = true
+		filled = filled || r.width() > len(t.names)
+		// Quotes tell something only if numbers have none.
+		quoted = quoted && r.cells[0].quoted && !slices.ContainsFunc(r.cells[1:], func(c cell) bool { return c.quoted && isNumber(c.text) })
+		number, err := strconv.Atoi(name)
+		rising = rising && err == nil && number > previous
+		fromOne = fromOne && number == i+1
+		onlyDigits = onlyDigits && strings.Trim(r.raw, digits+",-") == ""
+		previous = number
+	}
+	first := t.rows[0]
+	// Would the first name suit the first cell, rather than the second?
+	named := keyName.MatchString(t.names[0]) && !isTime(first.text(1))
+	switch {
+	case !filled:
+		// Trailing delimiters, unless R's last column is empty throughout.
+		return quoted && rising && !named
+	case quoted:
+		return isNumber(first.text(0)) || !named
+	default:
+		return rising && !named && (fromOne || !onlyDigits)
+	}
+}
