@@ -1,0 +1,59 @@
+# Part of cluster.sh: the network. One namespace holds a bridge and the control
+# plane, and each node has another. None has a default route or a link to the
+# host, so every cluster can use the same addresses and no packet can leave.
+
+control_ip=10.200.0.1
+service_range=10.43.0.0/16
+api_service_ip=10.43.0.1
+pod_range=10.42.0.0/16
+
+node_ip() { echo "10.200.0.1${1: -1}"; }
+node_pod_range() { echo "10.42.${1: -1}.0/24"; }
+
+netns() { echo "sense.$name.$1"; }
+netns_file() { echo "/run/netns/$(netns "$1")"; }
+
+# net PLACE ARGS... runs ip in the namespace of a node, or of "control".
+net() { ip -n "$(netns "$1")" "${@:2}"; }
+
+create_network() {
+	local place node
+	for place in control "${nodes[@]}"; do
+		ip netns add "$(netns "$place")"
+		net "$place" link set lo up
+	done
+	net control link add lan up type bridge
+	net control address add "$control_ip/24" dev lan
+	for node in "${nodes[@]}"; do
+		net control link add "$node" master lan up type veth peer eth0 netns "$(netns "$node")"
+		net "$node" address add "$(node_ip "$node")/24" dev eth0
+		net "$node" link set eth0 up
+		# kube-proxy rewrites these packets, but only those that have a route.
+		net "$node" route add "$service_range" via "$control_ip"
+	done
+	for place in control "${nodes[@]}"; do
+		for node in "${nodes[@]}"; do
+			[[ $place == "$node" ]] || net "$place" route add "$(node_pod_range "$node")" via "$(node_ip "$node")"
+		done
+	done
+}
+
+delete_network() {
+	local place
+	for place in control "${nodes[@]}"; do
+		[[ ! -e $(netns_file "$place") ]] || ip netns delete "$(netns "$place")"
+	done
+}
+
+# Packets vanish with no error to the sender, as when Wi-Fi drops. The node's
+# own pods still reach each other.
+cut_off() {
+	nsenter --net="$(netns_file "$1")" nft -f - <<-END
+		table inet cut {
+			chain arriving { type filter hook prerouting priority -500; iifname eth0 drop; }
+			chain leaving { type filter hook postrouting priority 500; oifname eth0 drop; }
+		}
+	END
+}
+
+heal() { nsenter --net="$(netns_file "$1")" nft 'add table inet cut; delete table inet cut'; }
