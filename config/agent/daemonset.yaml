@@ -1,0 +1,75 @@
+apiVersion: apps/v1
+kind: DaemonSet
+metadata:
+  name: sense-agent
+  namespace: sense-system
+  labels: &labels
+    app.kubernetes.io/name: sense
+    app.kubernetes.io/component: agent
+spec:
+  selector:
+    matchLabels: *labels
+  # Gives a new agent time to rejoin its loops before the next one leaves.
+  minReadySeconds: 2
+  template:
+    metadata:
+      labels: *labels
+    spec:
+      serviceAccountName: sense-agent
+      automountServiceAccountToken: false
+      enableServiceLinks: false
+      nodeSelector:
+        kubernetes.io/os: linux
+      # A sensor is wired to its host, whatever else that host is reserved for.
+      tolerations:
+        - operator: Exists
+      securityContext:
+        runAsNonRoot: true
+        seccompProfile: {type: RuntimeDefault}
+      containers:
+        - name: agent
+          image: sense
+          imagePullPolicy: IfNotPresent
+          command: [/sensoragent]
+          args:
+            - --host=$(NODE_NAME)
+          env:
+            - name: NODE_NAME
+              valueFrom: {fieldRef: {fieldPath: spec.nodeName}}
+          ports:
+            - {name: link, containerPort: 7701}
+            - {name: control, containerPort: 7702}
+            - {name: ops, containerPort: 7704}
+          readinessProbe:
+            httpGet: {path: /readyz, port: ops}
+            periodSeconds: 5
+            timeoutSeconds: 5
+          livenessProbe:
+            httpGet: {path: /healthz, port: ops}
+            periodSeconds: 20
+            timeoutSeconds: 5
+          # No CPU limit: time spent throttled would go straight into C_g.
+          resources:
+            requests: {cpu: 100m, memory: 32Mi}
+            limits: {memory: 256Mi}
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities: {drop: [ALL]}
+          terminationMessagePolicy: FallbackToLogsOnError
+          volumeMounts:
+            - {name: state, mountPath: /var/lib/sense}
+            - {name: ca, mountPath: /etc/sense/ca, readOnly: true}
+            - {name: token, mountPath: /var/run/secrets/sense.dev, readOnly: true}
+      volumes:
+        # The agent's key and last configuration, which outlive its container.
+        - name: state
+          emptyDir: {}
+        # The manager creates this, so on a new cluster agents wait for it.
+        - name: ca
+          configMap: {name: sense-ca}
+        # Proves to the manager which pod this is. The API server accepts it for nothing.
+        - name: token
+          projected:
+            sources:
+              - serviceAccountToken: {path: token, audience: sense.dev/enroll}
