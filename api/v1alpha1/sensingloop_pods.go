@@ -51,7 +51,7 @@ type LabelValue string
 
 // Toleration matches taints, as a Pod's toleration does.
 //
-// +kubebuilder:validation:XValidation:rule="has(self.operator) && self.operator == 'Exists' ? !has(self.value) || self.value == ” : has(self.key) && self.key != ”",message="the operator Exists takes no value, and Equal needs a key"
+// +kubebuilder:validation:XValidation:rule="has(self.operator) && self.operator == 'Exists' ? !has(self.value) || size(self.value) == 0 : has(self.key) && size(self.key) > 0",message="the operator Exists takes no value, and Equal needs a key"
 // +kubebuilder:validation:XValidation:rule="!has(self.tolerationSeconds) || has(self.effect) && self.effect == 'NoExecute'",message="tolerationSeconds needs the effect NoExecute"
 type Toleration struct {
 	// key is the taint's key. With the operator Exists, an empty key matches all.

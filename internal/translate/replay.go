@@ -2,6 +2,7 @@ package translate
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -38,7 +39,11 @@ func replayParams(namespace string, replay *v1alpha1.ReplayDriver, tables TableS
 	}
 	rows, err := parsed.Numbers(replay.Columns)
 	if err != nil {
-		return nil, problemf(v1alpha1.ReasonInvalidTable, "spec.driver.replay.columns: %s: %v", where, err)
+		reason := v1alpha1.ReasonInvalidTable
+		if errors.Is(err, table.ErrNoColumn) {
+			reason = v1alpha1.ReasonColumnNotFound
+		}
+		return nil, problemf(reason, "spec.driver.replay.columns: %s: %v", where, err)
 	}
 	return json.Marshal(control.ReplayParams{Interval: replay.Interval.Duration, Columns: replay.Columns, Rows: rows})
 }
