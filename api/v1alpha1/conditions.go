@@ -20,6 +20,8 @@ const (
 	ReasonTooManyMembers      = "TooManyMembers"
 	ReasonLoopNodePending     = "LoopNodePending"
 	ReasonLoopNodeUnreachable = "LoopNodeUnreachable"
+	ReasonNameClash           = "NameClash"
+	ReasonCreateFailed        = "CreateFailed"
 	ReasonNoValues            = "NoValues"
 )
 
@@ -35,12 +37,17 @@ const (
 // Reasons for a SensorNode's Ready condition. The agent adds its own, which say
 // how the device is doing.
 const (
-	ReasonNoAgent           = "NoAgent"
-	ReasonAgentUnreachable  = "AgentUnreachable"
-	ReasonTooManySensors    = "TooManySensors"
-	ReasonInvalidDriver     = "InvalidDriver"
-	ReasonConfigMapNotFound = "ConfigMapNotFound"
-	ReasonKeyNotFound       = "KeyNotFound"
-	ReasonColumnNotFound    = "ColumnNotFound"
-	ReasonInvalidTable      = "InvalidTable"
+	ReasonNoAgent             = "NoAgent"
+	ReasonAgentUnreachable    = "AgentUnreachable"
+	ReasonNamespaceNotAllowed = "NamespaceNotAllowed"
+	ReasonTooManySensors      = "TooManySensors"
+	ReasonInvalidDriver       = "InvalidDriver"
+	ReasonConfigMapNotFound   = "ConfigMapNotFound"
+	ReasonKeyNotFound         = "KeyNotFound"
+	ReasonColumnNotFound      = "ColumnNotFound"
+	ReasonInvalidTable        = "InvalidTable"
 )
+
+// ReasonConfigurationRefused is a reason for the Ready condition of both kinds:
+// a loop node or an agent would not take what the manager gave it.
+const ReasonConfigurationRefused = "ConfigurationRefused"
