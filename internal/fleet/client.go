@@ -151,7 +151,7 @@ func (c *client) call(ctx context.Context, via http.RoundTripper, timeout time.D
 	if err != nil {
 		return nil, err
 	}
-	defer response.Body.Close() //nolint:errcheck // Only read from.
+	defer response.Body.Close()
 	if response.StatusCode != http.StatusOK {
 		message, _ := io.ReadAll(io.LimitReader(response.Body, 256)) // The status is enough without it.
 		return nil, fmt.Errorf("the pod answered %d: %q", response.StatusCode, bytes.TrimSpace(message))

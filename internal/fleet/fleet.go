@@ -98,7 +98,7 @@ func Encode(config any) (Config, error) {
 // grouped by an owner of the caller's choosing, such as their host or loop.
 type Fleet[R any] struct {
 	options Options
-	ctx     context.Context //nolint:containedctx // The lifetime of the workers, which Close ends.
+	ctx     context.Context // The lifetime of the workers, which Close ends.
 	cancel  context.CancelFunc
 	running sync.WaitGroup
 

@@ -1,6 +1,7 @@
 package fleet
 
 import (
+	"bytes"
 	"context"
 	"crypto/sha256"
 	"encoding/json"
@@ -19,6 +20,11 @@ const (
 	failuresToUnreachable  = 2
 	intervalsToUnreachable = 2
 )
+
+// maxReportItems bounds what a report decodes to, which its length does not:
+// three bytes of JSON can stand for a whole struct. It leaves room for a fault
+// at every member of the largest loop.
+const maxReportItems = 150_000
 
 // worker is the goroutine of one pod.
 type worker[R any] struct {
@@ -75,7 +81,7 @@ func (w *worker[R]) run(ctx context.Context) {
 			return
 		case <-w.wake:
 			pause = quick
-		case <-time.After(pause - rand.N(pause/8+1)): //nolint:gosec // Jitter keeps pods out of step.
+		case <-time.After(pause - rand.N(pause/8+1)): // Jitter keeps pods out of step.
 		}
 	}
 }
@@ -117,6 +123,9 @@ func (w *worker[R]) decode(response part.SyncResponse, last *R) (*R, error) {
 	sum := sha256.Sum256(response.Report)
 	if sum == w.reportSum {
 		return last, nil
+	}
+	if bytes.Count(response.Report, []byte(",")) > maxReportItems {
+		return nil, fmt.Errorf("the report has more than %d items", maxReportItems)
 	}
 	report := new(R)
 	if err := json.Unmarshal(response.Report, report); err != nil {

@@ -14,11 +14,11 @@ const (
 const (
 	DefaultStateDir  = "/var/lib/sense"
 	DefaultCAFile    = "/etc/sense/ca/ca.crt"
-	DefaultTokenFile = "/var/run/secrets/sense.dev/token" //nolint:gosec // A path, not a secret.
+	DefaultTokenFile = "/var/run/secrets/sense.dev/token"
 )
 
 // TokenAudience makes a pod's token good for enrolment and for nothing else.
-const TokenAudience = "sense.dev/enroll" //nolint:gosec // An audience, not a secret.
+const TokenAudience = "sense.dev/enroll"
 
 // The routes of the control port. Each takes a POST of JSON from the manager.
 const (

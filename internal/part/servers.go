@@ -37,7 +37,7 @@ func newServers(log *slog.Logger) *servers { return &servers{log: log, failed: m
 
 // serve opens a port, with TLS unless config is nil.
 func (s *servers) serve(address string, config *tls.Config, handler http.Handler, limits limits) {
-	listener, err := net.Listen("tcp", address) //nolint:noctx // Opening a local port does not block.
+	listener, err := net.Listen("tcp", address)
 	if err != nil {
 		s.fail(err)
 		return

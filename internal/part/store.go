@@ -128,7 +128,7 @@ func (s *store) saveTime(stated int64) {
 
 // load reports whether the file exists and parse accepted it.
 func (s *store) load(name string, parse func([]byte) error) bool {
-	data, err := os.ReadFile(filepath.Join(s.dir, name)) //nolint:gosec // One of the constants above.
+	data, err := os.ReadFile(filepath.Join(s.dir, name))
 	if err == nil {
 		err = parse(data)
 	}
@@ -161,7 +161,7 @@ func (s *store) flush() {
 }
 
 func writeAtomically(path string, data []byte) error {
-	file, err := os.OpenFile(path+".new", os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600) //nolint:gosec // In the state directory.
+	file, err := os.OpenFile(path+".new", os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
 	if err != nil {
 		return err
 	}

@@ -93,7 +93,7 @@ func (c *Credentials) EnrollConfig() *tls.Config {
 	return &tls.Config{
 		MinVersion: tls.VersionTLS13,
 		// The standard check would use the wall clock and host names. ClientConfig replaces it.
-		InsecureSkipVerify: true, //nolint:gosec // See above.
+		InsecureSkipVerify: true,
 		GetClientCertificate: func(*tls.CertificateRequestInfo) (*tls.Certificate, error) {
 			return c.certificate.Load(), nil
 		},

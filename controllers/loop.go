@@ -1,0 +1,163 @@
+package controllers
+
+import (
+	"context"
+	"errors"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	corev1 "k8s.io/api/core/v1"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/types"
+	"k8s.io/apimachinery/pkg/util/resourceversion"
+	"sigs.k8s.io/controller-runtime/pkg/builder"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+	"sigs.k8s.io/controller-runtime/pkg/manager"
+	"sigs.k8s.io/controller-runtime/pkg/predicate"
+	"sigs.k8s.io/controller-runtime/pkg/reconcile"
+
+	"github.com/sense-operator/sense/api/v1alpha1"
+	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/fleet"
+)
+
+// soon is the pause before looking again at something that takes moments.
+const soon = 50 * time.Millisecond
+
+// +kubebuilder:rbac:groups=sense.dev,resources=sensingloops,verbs=list;watch
+// +kubebuilder:rbac:groups=sense.dev,resources=sensingloops/status;sensingloops/finalizers,verbs=update
+
+// loopReconciler runs SensingLoops. The plan and the names of the pods go into
+// the status before anything acts on them, so a restart changes neither.
+type loopReconciler struct {
+	*shared
+	self     self
+	memories memories[loopMemory]
+	// inputs rises whenever something that membership depends on has changed.
+	inputs atomic.Uint64
+}
+
+// loopMemory is what is kept of a loop between passes. Losing it costs only work.
+type loopMemory struct {
+	uid types.UID
+	// writtenVersion is the resource version of the last status write.
+	writtenVersion string
+	writtenAt      time.Time
+
+	members members
+	token   token
+	pods    podHistory
+	rollout rollout
+	// window is the End of the latest window, which arrived at windowAt.
+	window, windowAt          time.Time
+	ready, coherent, degraded damper
+}
+
+// pass is one reconciliation of one loop.
+type pass struct {
+	*loopMemory
+	now time.Time
+	// loop is as stored, and status is what this pass makes of it.
+	loop   *v1alpha1.SensingLoop
+	status *v1alpha1.SensingLoopStatus
+	// owned has the loop's pods by name.
+	owned map[string]*corev1.Pod
+	// obstacle, if set, is why the loop's Secret or Service is not as it should be.
+	obstacle *metav1.Condition
+	// decision and replaced take effect once the status is written.
+	decision *control.Decision
+	replaced []replacement
+}
+
+func (p *pass) key() client.ObjectKey { return client.ObjectKeyFromObject(p.loop) }
+
+func (r *loopReconciler) setup(mgr manager.Manager) error {
+	isAgent := predicate.NewPredicateFuncs(func(o client.Object) bool {
+		return agentHost(o.(*corev1.Pod), r.authority.options.Namespace) != ""
+	})
+	return builder.ControllerManagedBy(mgr).For(&v1alpha1.SensingLoop{}).WithOptions(controllerOptions()).
+		Owns(&corev1.Pod{}).
+		Owns(&corev1.Service{}).
+		Watches(&v1alpha1.SensorNode{}, r.onInput(client.Object.GetNamespace),
+			builder.WithPredicates(predicate.Or(whenChanged(client.Object.GetGeneration), predicate.Predicate(predicate.LabelChangedPredicate{})))).
+		Watches(&corev1.Pod{}, r.onInput(allNamespaces), builder.WithPredicates(isAgent)).
+		Watches(metadataOf("Node"), r.onInput(allNamespaces), builder.WithPredicates(whenChanged(settingsOf))).
+		WatchesRawSource(&r.board.loopQueue).
+		Complete(r)
+}
+
+// Reconcile implements reconcile.Reconciler.
+func (r *loopReconciler) Reconcile(ctx context.Context, request reconcile.Request) (reconcile.Result, error) {
+	p, err := r.begin(ctx, request.NamespacedName)
+	if p == nil {
+		return reconcile.Result{}, err
+	}
+	if p.cacheLags() {
+		return reconcile.Result{RequeueAfter: soon}, nil
+	}
+	if err := errors.Join(r.resolveMembers(ctx, p), r.observePods(ctx, p)); err != nil {
+		return reconcile.Result{}, err
+	}
+
+	// From here on a failed write stops nothing. The loop must post its
+	// assignments whatever happens, since every agent waits for that at start.
+	r.adoptDecision(ctx, p)
+	r.choosePods(p)
+	r.ensureStream(ctx, p)
+	faults := r.describe(p)
+	statusErr := r.writeStatus(ctx, p)
+	if apierrors.IsConflict(statusErr) || apierrors.IsNotFound(statusErr) {
+		return reconcile.Result{RequeueAfter: soon}, nil
+	}
+	r.createPods(ctx, p)
+	pause, rolloutErr := r.rollOut(p)
+	if faults != nil {
+		r.board.postFaults(p.key(), faults)
+	}
+	if err := errors.Join(statusErr, rolloutErr, r.deletePods(ctx, p)); err != nil {
+		return reconcile.Result{}, err
+	}
+	if p.members.inputs != r.inputs.Load() {
+		pause = min(pause, gatherInputs)
+	}
+	return reconcile.Result{RequeueAfter: pause}, nil
+}
+
+// begin returns nil if the loop is gone. Its pods, Service and Secret are left
+// to the garbage collector, and its agents stop as soon as they hear.
+func (r *loopReconciler) begin(ctx context.Context, key client.ObjectKey) (*pass, error) {
+	if err := r.authority.wait(ctx); err != nil {
+		return nil, err
+	}
+	var loop v1alpha1.SensingLoop
+	err := r.client.Get(ctx, key, &loop)
+	if apierrors.IsNotFound(err) || loop.DeletionTimestamp != nil {
+		r.loopNodes.Track(key.String(), nil)
+		r.board.removeLoop(key)
+		r.memories.forget(key)
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	now, memory := time.Now(), r.memories.of(key)
+	if memory.uid != loop.UID {
+		r.board.removeLoop(key) // An earlier loop of this name.
+		*memory = loopMemory{uid: loop.UID, writtenAt: now}
+	}
+	return &pass{loopMemory: memory, now: now, loop: &loop, status: loop.Status.DeepCopy()}, nil
+}
+
+// cacheLags reports whether the cache has yet to show our last write. Acting on
+// the older status would push an old plan and delete a new pod. The wait is
+// bounded, since versions go back when a datastore is restored.
+func (p *pass) cacheLags() bool {
+	order, err := resourceversion.CompareResourceVersion(p.loop.ResourceVersion, p.writtenVersion)
+	return err == nil && order < 0 && p.now.Sub(p.writtenAt) < time.Minute
+}
+
+// loopOfPod returns the loop in a loop node's name, loopnode/NAMESPACE/LOOP/POD.
+func loopOfPod(pod fleet.Pod) client.ObjectKey {
+	return client.ObjectKey{Namespace: pod.Namespace, Name: strings.Split(string(pod.Subject.Name), "/")[2]}
+}

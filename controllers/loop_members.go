@@ -1,0 +1,125 @@
+package controllers
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"sigs.k8s.io/controller-runtime/pkg/client"
+	"sigs.k8s.io/controller-runtime/pkg/event"
+	"sigs.k8s.io/controller-runtime/pkg/handler"
+	"sigs.k8s.io/controller-runtime/pkg/log"
+	"sigs.k8s.io/controller-runtime/pkg/reconcile"
+
+	"github.com/sense-operator/sense/api/v1alpha1"
+	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/translate"
+)
+
+// gatherInputs is how long changes to members are gathered, so that applying
+// thousands of SensorNodes is not thousands of passes.
+const gatherInputs = 200 * time.Millisecond
+
+// members is a loop's translation. It is kept until its inputs change, because
+// a pass runs for every report and must not cost a walk over all SensorNodes.
+type members struct {
+	generation int64
+	inputs     uint64
+	at         time.Time
+	// config lacks the pods, the plan and the token.
+	config  control.LoopConfig
+	problem *translate.Problem
+}
+
+func allNamespaces(client.Object) string { return "" }
+
+// onInput marks every translation stale, and wakes the loops of a namespace.
+func (r *loopReconciler) onInput(namespaceOf func(client.Object) string) handler.EventHandler {
+	changed := func(ctx context.Context, object client.Object, queue requestQueue) {
+		r.inputs.Add(1)
+		var loops v1alpha1.SensingLoopList
+		if err := r.client.List(ctx, &loops, client.InNamespace(namespaceOf(object)), client.UnsafeDisableDeepCopy); err != nil {
+			log.FromContext(ctx).Error(err, "Cannot list the loops to wake")
+		}
+		for i := range loops.Items {
+			queue.AddAfter(reconcile.Request{NamespacedName: client.ObjectKeyFromObject(&loops.Items[i])}, gatherInputs)
+		}
+	}
+	return handler.Funcs{
+		CreateFunc: func(ctx context.Context, e event.CreateEvent, q requestQueue) { changed(ctx, e.Object, q) },
+		UpdateFunc: func(ctx context.Context, e event.UpdateEvent, q requestQueue) { changed(ctx, e.ObjectNew, q) },
+		DeleteFunc: func(ctx context.Context, e event.DeleteEvent, q requestQueue) { changed(ctx, e.Object, q) },
+	}
+}
+
+func (r *loopReconciler) resolveMembers(ctx context.Context, p *pass) error {
+	fresh := members{generation: p.loop.Generation, inputs: r.inputs.Load()}
+	if fresh.generation == p.members.generation && (fresh.inputs == p.members.inputs || p.now.Sub(p.members.at) < gatherInputs) {
+		return nil
+	}
+	var nodes v1alpha1.SensorNodeList
+	if err := r.client.List(ctx, &nodes, client.InNamespace(p.loop.Namespace), client.UnsafeDisableDeepCopy); err != nil {
+		return err
+	}
+	var hostErr error
+	addresses := map[string]string{}
+	config, err := translate.Loop(p.loop, pointers(nodes.Items), func(name string) string {
+		h, err := r.readHost(ctx, name)
+		hostErr = errors.Join(hostErr, err)
+		addresses[name] = h.linkAddress()
+		return h.zone
+	})
+	if errors.As(err, &fresh.problem) {
+		err = nil
+	}
+	if err := errors.Join(err, hostErr); err != nil {
+		return err
+	}
+	for i := range config.Stops {
+		config.Stops[i].Address = addresses[config.Stops[i].Host]
+	}
+	fresh.config, fresh.at = config, p.now
+	p.members = fresh
+	return nil
+}
+
+// planned returns the translation under the plan of this pass's status.
+func (p *pass) planned() control.LoopConfig {
+	config := p.members.config
+	config.Plan = control.Plan{Generation: p.status.Plan.Generation, Cuts: p.status.Plan.Cuts}
+	return config
+}
+
+// maxCutBytes is the longest cut that the status holds.
+const maxCutBytes = 640
+
+// adoptDecision puts the first pod's split or merge into the status, if it was
+// made about the spec and the plan that hold now.
+func (r *loopReconciler) adoptDecision(ctx context.Context, p *pass) {
+	report := r.currentReport(p)
+	if report == nil || report.Decision == nil || report.PlanGeneration != p.status.Plan.Generation || p.loop.Spec.Suspend {
+		return
+	}
+	decision := report.Decision
+	if decision.Kind != control.Split && decision.Kind != control.Merge ||
+		len(decision.Cuts) >= control.MaxSegments || !slices.IsSorted(decision.Cuts) ||
+		slices.ContainsFunc(decision.Cuts, func(cut string) bool { return len(cut) > maxCutBytes }) {
+		log.FromContext(ctx).Info("Ignoring a malformed decision", "kind", clip(string(decision.Kind), 64), "cuts", len(decision.Cuts))
+		return
+	}
+	p.status.Plan = v1alpha1.Plan{Generation: p.status.Plan.Generation + 1, Cuts: slices.Clone(decision.Cuts)}
+	p.decision = decision
+}
+
+// currentReport returns the first pod's report if it is about the current spec.
+func (r *loopReconciler) currentReport(p *pass) *control.LoopReport {
+	if len(p.status.LoopNodes) == 0 {
+		return nil
+	}
+	report := r.stateOf(p.owned[p.status.LoopNodes[0].Name]).Report
+	if report == nil || report.Generation != p.loop.Generation {
+		return nil
+	}
+	return report
+}

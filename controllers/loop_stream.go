@@ -1,0 +1,166 @@
+package controllers
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	corev1 "k8s.io/api/core/v1"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/util/intstr"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+	"sigs.k8s.io/controller-runtime/pkg/log"
+
+	"github.com/sense-operator/sense/api/v1alpha1"
+	"github.com/sense-operator/sense/internal/part"
+)
+
+const (
+	tokenKey       = "token"
+	streamPortName = "stream"
+	// secretCheck is how often a loop's Secret is read. Watching it would need
+	// the right to list every Secret in the cluster.
+	secretCheck = 10 * time.Second
+)
+
+var errNotOwned = errors.New("not owned by the loop")
+
+// +kubebuilder:rbac:groups="",resources=services,verbs=get;list;watch;create;update
+
+// token is what is remembered of a loop's Secret.
+type token struct {
+	// digest is empty until the Secret has been read.
+	digest    string
+	owned     bool
+	bundle    []byte
+	checkedAt time.Time
+}
+
+// streamName names both the Service and the Secret that readers use.
+func streamName(loop *v1alpha1.SensingLoop) string { return loop.Name + "-tuples" }
+
+func serviceDNSNames(loop *v1alpha1.SensingLoop) []string {
+	name := streamName(loop) + "." + loop.Namespace
+	return []string{name + ".svc", name + ".svc.cluster.local", name}
+}
+
+// ensureStream keeps the Secret and the Service, and names in the status those
+// that are the loop's own. An API server that is briefly away changes nothing.
+func (r *loopReconciler) ensureStream(ctx context.Context, p *pass) {
+	name := streamName(p.loop)
+	note := func(kind string, field *string, err error) {
+		switch {
+		case err == nil:
+			*field = name
+		case errors.Is(err, errNotOwned):
+			*field = ""
+		case *field != "":
+			log.FromContext(ctx).Error(err, "Cannot check the loop's "+kind)
+			return
+		}
+		p.obstacle = cmp.Or(p.obstacle, obstacleFrom(err, kind, name))
+	}
+	note("Secret", &p.status.TokenSecret, r.ensureSecret(ctx, p))
+	note("Service", &p.status.Service, r.ensureService(ctx, p))
+}
+
+func (r *loopReconciler) ensureSecret(ctx context.Context, p *pass) error {
+	bundle := r.authority.bundle().PEM()
+	if p.token.owned && bytes.Equal(bundle, p.token.bundle) && p.now.Sub(p.token.checkedAt) < secretCheck {
+		return nil
+	}
+	secret := &corev1.Secret{}
+	switch err := r.readOwned(ctx, p.loop, streamName(p.loop), secret); {
+	case apierrors.IsNotFound(err):
+		secret.ObjectMeta = ownedMeta(p.loop, streamName(p.loop))
+	case errors.Is(err, errNotOwned):
+		if p.token.owned || p.token.digest == "" {
+			p.token = token{digest: digest([]byte(rand.Text()))} // Nobody may read.
+		}
+		return err
+	case err != nil:
+		return err
+	}
+	if len(secret.Data[tokenKey]) == 0 || !bytes.Equal(secret.Data[bundleKey], bundle) {
+		value := secret.Data[tokenKey]
+		if len(value) == 0 {
+			value = []byte(rand.Text())
+		}
+		secret.Data = map[string][]byte{tokenKey: value, bundleKey: bundle}
+		if err := save(ctx, r.client, secret); err != nil {
+			return err
+		}
+	}
+	p.token = token{digest: digest(secret.Data[tokenKey]), owned: true, bundle: bundle, checkedAt: p.now}
+	return nil
+}
+
+func digest(token []byte) string {
+	sum := sha256.Sum256(token)
+	return hex.EncodeToString(sum[:])
+}
+
+// ensureService leaves alone what a user may have added, such as a NodePort.
+func (r *loopReconciler) ensureService(ctx context.Context, p *pass) error {
+	want := ownedMeta(p.loop, streamName(p.loop))
+	selector := map[string]string{loopNodeLabel: p.status.LoopNodes[0].Name}
+	hasPort := func(s *corev1.Service) bool {
+		return slices.ContainsFunc(s.Spec.Ports, func(port corev1.ServicePort) bool { return port.Name == streamPortName })
+	}
+	inOrder := func(s *corev1.Service) bool {
+		return metav1.IsControlledBy(s, p.loop) && s.Labels[nameLabel] == appName && maps.Equal(s.Spec.Selector, selector) && hasPort(s)
+	}
+
+	service := &corev1.Service{}
+	if err := r.client.Get(ctx, client.ObjectKey{Namespace: want.Namespace, Name: want.Name}, service); err == nil && inOrder(service) {
+		return nil
+	}
+	service = &corev1.Service{}
+	if err := r.readOwned(ctx, p.loop, want.Name, service); apierrors.IsNotFound(err) {
+		// With one pod there is no other to prefer, and its host may be well
+		// even while Kubernetes cannot tell.
+		service.ObjectMeta, service.Spec.PublishNotReadyAddresses = want, true
+	} else if err != nil || inOrder(service) {
+		return err
+	}
+	metav1.SetMetaDataLabel(&service.ObjectMeta, nameLabel, appName)
+	service.Spec.Selector = selector
+	if !hasPort(service) {
+		service.Spec.Ports = append(service.Spec.Ports, corev1.ServicePort{
+			Name: streamPortName, Port: 443, TargetPort: intstr.FromInt32(part.StreamPort), AppProtocol: new("https"),
+		})
+	}
+	return save(ctx, r.client, service)
+}
+
+// readOwned reads from the API server, and refuses what is not the loop's own.
+func (r *loopReconciler) readOwned(ctx context.Context, loop *v1alpha1.SensingLoop, name string, into client.Object) error {
+	if err := r.live.Get(ctx, client.ObjectKey{Namespace: loop.Namespace, Name: name}, into); err != nil {
+		return err
+	}
+	if !metav1.IsControlledBy(into, loop) {
+		return errNotOwned
+	}
+	return nil
+}
+
+// obstacleFrom turns the failure to make an object into a Ready condition.
+func obstacleFrom(err error, kind, name string) *metav1.Condition {
+	switch {
+	case err == nil:
+		return nil
+	case errors.Is(err, errNotOwned):
+		return notReady(v1alpha1.ReasonNameClash, fmt.Sprintf("%s %q exists and is not this loop's; delete it, or give the loop another name", kind, name))
+	default:
+		return notReady(v1alpha1.ReasonCreateFailed, fmt.Sprintf("cannot create %s %q: %v", kind, name, err))
+	}
+}

@@ -1,0 +1,161 @@
+// Package controllers is the manager: the only part of SENSE that talks to
+// Kubernetes. Three reconcilers share what they work out through a board.
+//
+//   - The loop reconciler turns a SensingLoop into pods, a plan and assignments.
+//   - The host reconciler gives each agent its sensors and those assignments.
+//   - The sensor reconciler writes each SensorNode's status.
+//
+// None of them calls a pod. They leave that to the fleets, and are woken when
+// a report changes.
+package controllers
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"time"
+
+	"github.com/go-logr/logr"
+	authenticationv1 "k8s.io/api/authentication/v1"
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/runtime"
+	"k8s.io/client-go/rest"
+	"sigs.k8s.io/controller-runtime/pkg/config"
+	"sigs.k8s.io/controller-runtime/pkg/healthz"
+	"sigs.k8s.io/controller-runtime/pkg/manager"
+	metricsserver "sigs.k8s.io/controller-runtime/pkg/metrics/server"
+
+	"github.com/sense-operator/sense/api/v1alpha1"
+	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/fleet"
+)
+
+// pollInterval is how often each pod is asked for its report.
+const pollInterval = 2 * time.Second
+
+// Options configure the manager.
+type Options struct {
+	// Namespace holds the manager, the agents and the CA.
+	Namespace string
+	// PodName names the manager's own pod, whose image, pull policy and pull
+	// secrets loop nodes get too. It is empty outside a cluster.
+	PodName string
+	// LoopNodeImage overrides that image.
+	LoopNodeImage string
+	LeaderElect   bool
+	// OpsAddress serves /metrics, /healthz and /readyz. "0" serves nothing.
+	OpsAddress string
+	// CALifetime and CertificateLifetime are how long new certificates last.
+	// Each is renewed half way through.
+	CALifetime, CertificateLifetime time.Duration
+	Logger                          *slog.Logger
+}
+
+func (o Options) validate() error {
+	switch {
+	case o.Namespace == "":
+		return errors.New("--namespace must name the namespace that holds the agents")
+	case o.LoopNodeImage == "" && o.PodName == "":
+		return errors.New("set --loop-node-image, or POD_NAME to the manager's own pod")
+	case o.CertificateLifetime < 10*time.Second:
+		return errors.New("--certificate-lifetime must be at least 10s")
+	case o.CALifetime < 2*o.CertificateLifetime:
+		return errors.New("--ca-lifetime must be at least twice --certificate-lifetime")
+	}
+	return nil
+}
+
+// +kubebuilder:rbac:groups=coordination.k8s.io,resources=leases,verbs=get;create;update,namespace=sense-system
+// +kubebuilder:rbac:groups="",resources=events,verbs=create;patch,namespace=sense-system
+// +kubebuilder:rbac:groups=events.k8s.io,resources=events,verbs=create;patch
+
+// Setup returns a manager that is ready to Start.
+func Setup(ctx context.Context, cluster *rest.Config, options Options) (manager.Manager, error) {
+	if err := options.validate(); err != nil {
+		return nil, err
+	}
+	mgr, err := newManager(cluster, options)
+	if err != nil {
+		return nil, err
+	}
+	self, err := readSelf(ctx, mgr.GetAPIReader(), options)
+	if err != nil {
+		return nil, err
+	}
+	if err := addIndexes(ctx, mgr.GetFieldIndexer(), options.Namespace); err != nil {
+		return nil, err
+	}
+	ca, err := newAuthority(mgr.GetClient(), mgr.GetAPIReader(), options)
+	if err != nil {
+		return nil, err
+	}
+
+	shared := &shared{
+		client: mgr.GetClient(), live: mgr.GetAPIReader(), events: mgr.GetEventRecorder("sense.dev/manager"),
+		authority: ca, board: newBoard(),
+	}
+	shared.agents = fleet.New[control.AgentReport](fleet.Options{
+		Issuer: ca, Interval: pollInterval, Logger: options.Logger,
+		Notify: func(pod fleet.Pod) { shared.board.wakeSensorsOn(pod.Subject.Name.Base()) },
+	})
+	shared.loopNodes = fleet.New[control.LoopReport](fleet.Options{
+		Issuer: ca, Interval: pollInterval, Logger: options.Logger,
+		Notify: func(pod fleet.Pod) { shared.board.loopQueue.add(loopOfPod(pod)) },
+	})
+	return mgr, errors.Join(
+		mgr.Add(ca),
+		mgr.Add(manager.RunnableFunc(shared.run)),
+		(&loopReconciler{shared: shared, self: self}).setup(mgr),
+		(&hostReconciler{shared: shared}).setup(mgr),
+		(&sensorReconciler{shared: shared}).setup(mgr),
+	)
+}
+
+func newManager(cluster *rest.Config, options Options) (mgr manager.Manager, err error) {
+	scheme := runtime.NewScheme()
+	if err := errors.Join(corev1.AddToScheme(scheme), authenticationv1.AddToScheme(scheme), v1alpha1.AddToScheme(scheme)); err != nil {
+		return nil, err
+	}
+	cachesFilled := func(r *http.Request) error {
+		ctx, cancel := context.WithTimeout(r.Context(), time.Second)
+		defer cancel()
+		if !mgr.GetCache().WaitForCacheSync(ctx) {
+			return errors.New("the caches are still filling")
+		}
+		return nil
+	}
+	mgr, err = manager.New(cluster, manager.Options{
+		Scheme: scheme,
+		Logger: logr.FromSlogHandler(options.Logger.Handler()),
+		Cache:  cacheOptions(),
+		Metrics: metricsserver.Options{
+			BindAddress: cmp.Or(options.OpsAddress, "0"),
+			ExtraHandlers: map[string]http.Handler{
+				"/healthz": healthz.CheckHandler{Checker: healthz.Ping},
+				"/readyz":  healthz.CheckHandler{Checker: cachesFilled},
+			},
+		},
+		Controller: config.Controller{
+			ReconciliationTimeout: time.Minute,
+			// Names are checked across the process, which may set up a manager more than once.
+			SkipNameValidation: new(true),
+		},
+
+		LeaderElection:                options.LeaderElect,
+		LeaderElectionID:              "sense-manager",
+		LeaderElectionNamespace:       options.Namespace,
+		LeaderElectionReleaseOnCancel: true,
+		// A datastore on an SD card stalls for many seconds at a time. Sensing
+		// goes on without a leader, so a slow takeover costs little.
+		LeaseDuration: new(45 * time.Second),
+		RenewDeadline: new(30 * time.Second),
+		RetryPeriod:   new(5 * time.Second),
+	})
+	if err != nil {
+		return nil, fmt.Errorf("setting up the manager: %w", err)
+	}
+	return mgr, nil
+}
