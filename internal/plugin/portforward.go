@@ -11,6 +11,8 @@ import (
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/client-go/rest"
 	"k8s.io/client-go/tools/portforward"
 	"k8s.io/client-go/transport/spdy"
@@ -72,10 +74,39 @@ func newDialer(config *rest.Config, address *url.URL) (httpstream.Dialer, error)
 	if err != nil {
 		return nil, err
 	}
-	plain := spdy.NewDialerForStreaming(upgrader, &http.Client{Transport: transport}, http.MethodPost, address)
+	plain := spdyDialer{transport, upgrader, address}
 	return portforward.NewFallbackDialerForStreaming(websockets, plain, func(err error) bool {
 		return httpstream.IsUpgradeFailure(err) || httpstream.IsHTTPSProxyError(err)
 	}), nil
+}
+
+// spdyDialer keeps a refusal recognizable, which the library turns into text.
+type spdyDialer struct {
+	transport http.RoundTripper
+	upgrader  spdy.Upgrader
+	address   *url.URL
+}
+
+func (d spdyDialer) Dial(protocols ...string) (httpstream.Connection, string, error) {
+	recorder := &statusRecorder{next: d.transport}
+	conn, protocol, err := spdy.NewDialerForStreaming(d.upgrader, &http.Client{Transport: recorder}, http.MethodPost, d.address).Dial(protocols...)
+	if err != nil && recorder.status == http.StatusForbidden {
+		err = &apierrors.StatusError{ErrStatus: metav1.Status{Code: http.StatusForbidden, Reason: metav1.StatusReasonForbidden, Message: err.Error()}}
+	}
+	return conn, protocol, err
+}
+
+type statusRecorder struct {
+	next   http.RoundTripper
+	status int
+}
+
+func (r *statusRecorder) RoundTrip(request *http.Request) (*http.Response, error) {
+	response, err := r.next.RoundTrip(request)
+	if err == nil {
+		r.status = response.StatusCode
+	}
+	return response, err
 }
 
 func openTunnel(dialer httpstream.Dialer, port int32) (net.Conn, error) {

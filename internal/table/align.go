@@ -10,12 +10,16 @@ import (
 var (
 	// keyName matches names that people give to a column which counts rows.
 	keyName    = regexp.MustCompile(`^(?i:.*#.*|.*(id|index|time|stamp)|[int]|n[or]\.?|num(ber)?|seq|row|date|sample|reading|step|epoch|seconds?|m?s|millis)$`)
+	timeName   = regexp.MustCompile(`(?i)date|time`)
 	dayPattern = regexp.MustCompile(`^\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}$`)
 )
 
 // align puts each cell under its name, or says why it cannot. This is where a
 // column could silently take its neighbour's values.
 func (t *Table) align() error {
+	if len(t.names) == 0 {
+		return lineError(t.headerLine, "the header names no column: give each a name")
+	}
 	if t.delimiter == spaces {
 		t.joinDatesAndTimes()
 	}
@@ -73,22 +77,25 @@ func (t *Table) swallowsRows(text string) bool {
 	return values > 0 && total > len(t.names)
 }
 
-// joinDatesAndTimes makes "2015-02-02 14:19:00" one cell where a row has too many.
+// joinDatesAndTimes makes "2015-02-02 14:19:00" one cell if rows have too many.
+// It then does so in all rows, or one that lacks a value would seem whole.
 func (t *Table) joinDatesAndTimes() {
+	if t.namesDateAndTime() || !slices.ContainsFunc(t.rows, func(r row) bool { return len(r.cells) > len(t.names) }) {
+		return
+	}
 	for i, r := range t.rows {
-		for c := 0; c+1 < len(r.cells) && len(r.cells) > len(t.names); c++ {
-			if next := r.text(c + 1); dayPattern.MatchString(r.text(c)) && strings.Contains(next, ":") && !t.namesDateAndTime() {
+		for c := range len(r.cells) - 1 {
+			if next := r.text(c + 1); dayPattern.MatchString(r.text(c)) && strings.Contains(next, ":") {
 				r.cells[c].text += " " + next
-				r.cells = slices.Delete(r.cells, c+1, c+2)
+				t.rows[i].cells = slices.Delete(r.cells, c+1, c+2)
 				break
 			}
 		}
-		t.rows[i] = r
 	}
 }
 
 func (t *Table) namesDateAndTime() bool {
-	date := slices.IndexFunc(t.names[:min(len(t.names), 8)], func(name string) bool { return strings.EqualFold(name, "date") })
+	date := slices.IndexFunc(t.names, func(name string) bool { return strings.EqualFold(name, "date") })
 	return date >= 0 && date+1 < len(t.names) && strings.EqualFold(t.names[date+1], "time")
 }
 
@@ -116,11 +123,12 @@ func (t *Table) hasRowNames() bool {
 	}
 	first := t.rows[0]
 	// Would the first name suit the first cell, rather than the second?
-	named := keyName.MatchString(t.names[0]) && !isTime(first.text(1))
+	dated := timeName.MatchString(t.names[0]) && (isTime(first.text(1)) || isText(first.text(1)) && strings.ContainsAny(first.text(1), digits))
+	named := keyName.MatchString(t.names[0]) && !dated
 	switch {
 	case !filled:
 		// Trailing delimiters, unless R's last column is empty throughout.
-		return quoted && rising && !named
+		return rising && (quoted && !named || dated && !slices.ContainsFunc(t.names[1:], timeName.MatchString))
 	case quoted:
 		return isNumber(first.text(0)) || !named
 	default:

@@ -62,7 +62,9 @@ func decode(data []byte, name string) (string, error) {
 		name = marked
 	}
 	if name == "" {
-		name = detectEncoding(data)
+		if name = detectEncoding(data); name == utf8Name {
+			data = recodeLatin1Lines(data)
+		}
 	}
 	if (name == utf16LEName || name == utf16BEName) && len(data)%2 != 0 {
 		return "", errors.New("the file is UTF-16 but has an odd number of bytes, so it was cut short or edited as other text: save it again")
@@ -76,8 +78,24 @@ func decode(data []byte, name string) (string, error) {
 	return text, checkText(text, name)
 }
 
-// detectEncoding cannot tell Latin-1 from other code pages. They agree on
-// digits, so a wrong guess garbles a name, which shows, and never a number.
+// recodeLatin1Lines takes each line that is not UTF-8 for Latin-1, since files
+// that several programs appended to have both. Code pages agree on digits, so a
+// wrong guess garbles a name, which shows, and never a number.
+func recodeLatin1Lines(data []byte) []byte {
+	recoded := make([]byte, 0, len(data))
+	for line := range bytes.Lines(data) {
+		if utf8.Valid(line) {
+			recoded = append(recoded, line...)
+			continue
+		}
+		for _, b := range line {
+			recoded = utf8.AppendRune(recoded, charmap.Windows1252.DecodeByte(b))
+		}
+	}
+	return recoded
+}
+
+// detectEncoding knows UTF-16 by the zero byte in each of its digits.
 func detectEncoding(data []byte) string {
 	start := bytes.TrimRight(data[:min(len(data), 4096)], "\x00")
 	var zeros [2]int
@@ -91,10 +109,8 @@ func detectEncoding(data []byte) string {
 		return utf16LEName
 	case zeros[0] > len(start)/8 && zeros[0] > 4*zeros[1]:
 		return utf16BEName
-	case utf8.Valid(data):
-		return utf8Name
 	}
-	return latin1Name
+	return utf8Name
 }
 
 func checkText(text, name string) error {

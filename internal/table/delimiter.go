@@ -49,8 +49,11 @@ func detectDelimiter(text string, decimal decimalMark) (delimiter, error) {
 		if scores[delim] == 0 || 2*scores[delim] <= most && !headerIsCut(samples[delim]) {
 			continue
 		}
-		if delim != comma || headerIsCut(samples[comma]) || !commasAreInNumbers(samples[spaces], decimal) {
+		if delim != comma || !commasAreInNumbers(samples[spaces], decimal) {
 			return delim, nil
+		}
+		if headerIsCut(samples[comma]) && (scores[spaces] == 0 || !headerIsCut(samples[spaces])) {
+			return comma, nil
 		}
 		if first, ok := mayBeRowNumbers(samples[comma]); ok && decimal == undecided {
 			return undetected, lineError(first.line, "%s may be one number, or a row number and a value: set decimal to Comma for the first, or delimiter to Comma for the second", quote(first.raw))
@@ -76,10 +79,16 @@ func cutsValues(r row, delim delimiter) bool {
 	return len(r.cells) > 1 && r.has(isValue)
 }
 
-// headerIsCut reports whether the delimiter also makes several names.
+// headerIsCut reports whether the delimiter also makes several names, about
+// one for each cell.
 func headerIsCut(rows []row) bool {
 	at, ok := locateHeader(rows)
-	return ok && rows[at].count(isFilled) > 1 && rows[at].width() <= bodyWidth(rows[at+1:])
+	if !ok || rows[at].count(isFilled) < 2 {
+		return false
+	}
+	// Row names and a trailing delimiter each add a cell.
+	extra := bodyWidth(rows[at+1:]) - rows[at].width()
+	return extra >= 0 && extra <= 2
 }
 
 // commasAreInNumbers reports whether each word of the data that has a comma is
@@ -92,6 +101,9 @@ func commasAreInNumbers(words []row, decimal decimalMark) bool {
 	breaksNumber := func(word string) bool {
 		if !strings.Contains(word, ",") || !strings.ContainsAny(word, digits) {
 			return false
+		}
+		if strings.HasPrefix(word, ",") || strings.HasSuffix(word, ",") {
+			return true
 		}
 		if decimal == undecided {
 			return !isNumber(word)

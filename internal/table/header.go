@@ -7,11 +7,8 @@ import (
 	"strings"
 )
 
-// maxPreambleRows is how far down a header may stand.
-const maxPreambleRows = 1000
-
 var (
-	unitPattern    = regexp.MustCompile(`^(?i:[\[(].*[\])]|.*[°%/²³µμ].*|deg ?[cf]?|[cfksvawm]|[mk][svawmg]|[hk]?pa|m?bar|lu?x|pp[mb]|hz|db|sec|min|utc)$`)
+	unitPattern    = regexp.MustCompile(`^(?i:-|[\[(].*[\])]|[°%µμ]\S*|\S{1,4}[/²³]\S{0,3}|deg ?[cf]?|[cfksvawm]|[mk][svawmg]|[hk]?pa|m?bar|lu?x|pp[mb]|hz|db|sec|min|utc)$`)
 	summaryPattern = regexp.MustCompile(`^(?i:(grand )?totals?|sum|summe|average|mean):?$`)
 	wideGap        = regexp.MustCompile(`\s{2,}|\t`)
 )
@@ -27,18 +24,13 @@ func findHeader(rows []row, delim delimiter) (header row, body []row, err error)
 			return row{}, nil, errors.New("the table is empty: give a line that names the columns, and rows of numbers below it")
 		}
 		last := rows[len(rows)-1]
+		if len(rows) == 1 {
+			return row{}, nil, lineError(last.line, "%s is the only row: give a header, and rows of numbers below it", quote(last.raw))
+		}
 		return row{}, nil, lineError(last.line, "neither %s nor a line above it has a cell that is a number: give rows of numbers below the header, split by commas, semicolons, tabs or spaces, or correct delimiter", quote(last.raw))
 	}
 	header = rows[at]
-	for i, r := range rows[at+1:] {
-		// A logger that restarts writes its header again.
-		if !r.comment && r.raw != header.raw && (i > 0 || !isUnits(r)) {
-			body = append(body, r)
-		}
-	}
-	for len(body) > 1 && isFooter(body[len(body)-1], body[0]) {
-		body = body[:len(body)-1]
-	}
+	body = dataRows(rows[at+1:], header)
 	if len(body) == 0 {
 		return row{}, nil, lineError(header.line, "there are no rows below the header: add some")
 	}
@@ -46,52 +38,24 @@ func findHeader(rows []row, delim delimiter) (header row, body []row, err error)
 	return header, body, nil
 }
 
-// locateHeader finds the last row of names before the data. A wrong choice can
-// only end in an unknown column, whose error shows the line that was taken.
-func locateHeader(rows []row) (int, bool) {
-	rows = rows[:min(len(rows), maxPreambleRows)]
-	// Rows such as "Interval,5" may still be preamble; one with no text is not.
-	end := slices.IndexFunc(rows, func(r row) bool { return isData(r) && !r.has(isText) && r.has(isNumber) && !isPartial(r, rows) })
-	if end < 0 {
-		end = len(rows) - 1
+// dataRows leaves out the rows that stand for no reading.
+func dataRows(rows []row, header row) []row {
+	// Where the first column holds text, a remark looks like a row with no values.
+	labelled := 2*countRows(rows, func(r row) bool { return isValue(r.text(0)) }) < countRows(rows, isData)
+	wide := bodyWidth(rows) > 1
+	var body []row
+	for i, r := range rows {
+		switch {
+		case r.comment:
+		case r.raw == header.raw: // A logger that restarts writes it again.
+		case i == 0 && isUnits(r):
+		case wide && isRemark(r) && (!labelled || len(r.cells) == 1):
+		case !labelled && summaryPattern.MatchString(r.text(0)):
+		default:
+			body = append(body, r)
+		}
 	}
-	for end >= 0 && !isData(rows[end]) {
-		end--
-	}
-	if end < 0 {
-		return 0, false
-	}
-	at := lastIndex(rows[:end], func(r row) bool { return !r.comment && isNames(r) })
-	if at >= 0 {
-		at = slices.IndexFunc(rows, func(r row) bool { return r.raw == rows[at].raw })
-	}
-	if at > 0 && isUnits(rows[at]) && isNames(rows[at-1]) && !rows[at-1].comment && rows[at-1].count(isFilled) > 1 && rows[at-1].width() == rows[end].width() {
-		return at - 1, true
-	}
-	if at >= 0 && rows[at].count(isFilled) > 1 {
-		return at, true
-	}
-	// That was a title at best. The header may have numbers for names, as a
-	// spectrum does, or be a comment, as NumPy writes it.
-	if end > at+1 && rows[end].width() > 1 && namesColumnsOf(rows[end-1], rows[end]) {
-		return end - 1, true
-	}
-	if at < 0 {
-		first := slices.IndexFunc(rows, isData)
-		at = lastIndex(rows[:first], func(r row) bool { return r.comment && r.has(isText) })
-	}
-	return at, at >= 0
-}
-
-// isPartial reports whether r is a lone number, such as a year for a title,
-// right above a row of several names.
-func isPartial(r row, rows []row) bool {
-	return len(rows) > 1 && r.line == rows[0].line && r.count(isFilled) == 1 && isNames(rows[1]) && rows[1].count(isFilled) > 1
-}
-
-func namesColumnsOf(names, data row) bool {
-	return names.width() == data.width() && (isText(names.text(0)) || names.comment) &&
-		(names.comment && !names.has(isNumber) || !names.comment && names.count(isText) < names.count(isFilled))
+	return body
 }
 
 func isData(r row) bool {
@@ -99,21 +63,29 @@ func isData(r row) bool {
 }
 
 func isNames(r row) bool {
-	return r.has(isText) && !r.has(isNumber) && !r.has(isTime)
+	return r.has(isText) && !r.has(isValue) && r.has(isWord)
+}
+
+// isWord tells a name from numbers that the wrong delimiter left in one cell.
+func isWord(text string) bool {
+	return strings.Trim(text, digits+".,;+- \t") != ""
 }
 
 func isUnits(r row) bool {
-	return isNames(r) && 2*r.count(unitPattern.MatchString) >= r.count(isFilled)
+	return r.width() > 0 && !r.has(isValue) && 2*r.count(unitPattern.MatchString) >= r.count(isFilled) && !r.has(isNoValueWord) &&
+		// Single letters alone are as likely to be names.
+		r.has(func(text string) bool { return len(text) > 1 || text == "%" || text == "-" })
 }
 
-// isFooter recognizes a row of totals, or a closing remark, which has no number
-// to lose.
-func isFooter(r, firstRow row) bool {
-	if summaryPattern.MatchString(r.text(0)) && !isText(firstRow.text(0)) {
-		return true
-	}
-	return firstRow.width() > 1 && r.width() == 1 && isText(r.text(0)) && strings.Contains(r.text(0), " ") &&
-		!strings.ContainsAny(r.text(0)[:1], digits+"+-.")
+// isNoValueWord keeps a first row of "N/A" from passing for units.
+func isNoValueWord(text string) bool {
+	return len(text) > 1 && (isMissing(text) || text[0] == '#')
+}
+
+// isRemark recognizes words on a line of their own, with no number to lose.
+func isRemark(r row) bool {
+	text := r.text(0)
+	return r.width() == 1 && isText(text) && strings.Contains(text, " ") && !strings.ContainsAny(text[:1], digits+"+-.")
 }
 
 // bodyWidth is the most common number of cells in a row.

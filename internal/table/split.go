@@ -88,6 +88,9 @@ func split(text string, delim delimiter) ([]row, error) {
 		if len(r.cells) > maxColumns {
 			return nil, lineError(r.line, "there are over %d cells: remove columns, or check that rows end in line breaks", maxColumns)
 		}
+		if isRule(r.raw) {
+			continue
+		}
 		// A lone "" is how a writer tells a missing value from an empty row.
 		if r.width() == 0 && (len(r.cells) != 1 || !r.cells[0].quoted) {
 			continue
@@ -164,6 +167,12 @@ func cutQuoted(text, ends string) (content, rest string, ok bool) {
 		}
 	}
 	return "", text, false
+}
+
+// isRule recognizes a line drawn under a header, or around a pasted table.
+func isRule(line string) bool {
+	return strings.HasPrefix(line, "```") ||
+		(strings.Contains(line, "---") || strings.Contains(line, "===")) && strings.Trim(line, "-=+ \t") == ""
 }
 
 // spreadsheetErrors start with "#" but are cells.

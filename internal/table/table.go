@@ -24,6 +24,9 @@ const (
 	maxColumns = 16_384
 )
 
+// ErrNoColumn is in the error of Numbers for a column that the table lacks.
+var ErrNoColumn = errors.New("there is no column")
+
 // Options override detection. They are the replay driver's fields of the same
 // names, which errors name as the fix. An empty one is detected.
 type Options struct {
@@ -40,6 +43,8 @@ type Options struct {
 type Table struct {
 	names      []string
 	headerLine int
+	// preamble is what stands above the header.
+	preamble []row
 	// Each row has at most as many cells as there are names.
 	rows      []row
 	delimiter delimiter
@@ -85,6 +90,7 @@ func Read(data []byte, opts Options) (*Table, error) {
 		return nil, err
 	}
 	t := &Table{headerLine: header.line, rows: body, delimiter: delim, decimal: decimal}
+	t.preamble = slices.Clone(rows[:slices.IndexFunc(rows, func(r row) bool { return r.line == header.line })])
 	for _, c := range header.cells {
 		t.names = append(t.names, normalName(c.text))
 	}
@@ -131,11 +137,19 @@ func (t *Table) Numbers(columns []string) ([][]*float64, error) {
 
 func (t *Table) index(column string) (int, error) {
 	name := normalName(column)
-	index := slices.Index(t.names, name)
-	if index < 0 || name == "" {
-		return 0, fmt.Errorf("there is no column %s: %s", quote(column), t.describeHeader())
+	matches := func(other string) bool { return other == name }
+	if !slices.Contains(t.names, name) {
+		matches = func(other string) bool { return strings.EqualFold(other, name) }
 	}
-	if again := slices.Index(t.names[index+1:], name); again >= 0 {
+	index := slices.IndexFunc(t.names, matches)
+	if index < 0 || name == "" {
+		if above := lastIndex(t.preamble, func(r row) bool { return r.has(matches) }); above >= 0 {
+			return 0, fmt.Errorf("%w %s: %s; if line %d is the header, give line %d numbers or start it with #",
+				ErrNoColumn, quote(column), t.describeHeader(), t.preamble[above].line, t.headerLine)
+		}
+		return 0, fmt.Errorf("%w %s: %s", ErrNoColumn, quote(column), t.describeHeader())
+	}
+	if again := slices.IndexFunc(t.names[index+1:], matches); again >= 0 {
 		return 0, lineError(t.headerLine, "columns %d and %d are both named %s: rename one", index+1, index+again+2, quote(name))
 	}
 	return index, nil
