@@ -97,3 +97,6 @@ type Channel struct {
 	Name string `json:"name"`
 	Unit string `json:"unit,omitempty"`
 }
+
+// SensorStarting is the Reason of a sensor whose first read has not ended.
+const SensorStarting = "Starting"

@@ -7,6 +7,7 @@ const (
 	MaxLoopMembers = 20000
 	MaxHostSensors = 512
 	MaxSegments    = 1024
+	MaxDriftPPM    = 500_000
 	// MaxChannels and MaxChannelNameBytes, with MaxHostSensors, keep one
 	// host's values within one frame.
 	MaxChannels         = 32

@@ -35,3 +35,8 @@ func (n Name) Role() Role {
 
 // Base returns the host of an agent, or the pod of a loop node.
 func (n Name) Base() string { return string(n[strings.LastIndexByte(string(n), '/')+1:]) }
+
+// Loop returns the NAMESPACE/NAME of a loop node's loop.
+func (n Name) Loop() string {
+	return strings.TrimSuffix(strings.TrimPrefix(string(n), string(RoleLoopNode)+"/"), "/"+n.Base())
+}

@@ -1,0 +1,109 @@
+package agentcore
+
+import (
+	"time"
+
+	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/runtime/internal/bound"
+	"github.com/sense-operator/sense/runtime/internal/clock"
+	"github.com/sense-operator/sense/runtime/internal/trend"
+	"github.com/sense-operator/sense/runtime/internal/wire"
+)
+
+// forecast predicts, on the station's counter, when coming requests will
+// arrive. It only decides when to read: a wrong one widens C_g, and cannot
+// falsify it.
+type forecast struct {
+	// These are from the newest request, which arrived at arrived.
+	timetable         wire.Timetable
+	announced         bool
+	first             wire.StopID
+	lag, alpha, slack time.Duration
+	arrived           clock.Raw
+	// byWall is its time t according to the two wall clocks.
+	byWall clock.Raw
+
+	// phase is the arrival here less the start of the leg on the first pod's
+	// counter, and rate is how fast the two counters drift apart.
+	phase trend.Level
+	rate  float64
+	// inRing is how long the way from the loop node takes.
+	inRing time.Duration
+}
+
+func (f *forecast) known() bool { return f.phase.Count() > 0 }
+
+// observe learns from a request that came its usual way.
+func (f *forecast) observe(now clock.Instant, h *wire.Header, drift bound.Drift) {
+	gone := h.Timetable.T.Sub(f.timetable.T)
+	if f.known() && gone <= 0 {
+		return // It was overtaken.
+	}
+	if h.First != f.first {
+		f.phase = trend.Level{}
+	}
+	// The waits of ad-hoc reads will be gone once the announced ones begin.
+	var passing time.Duration
+	if h.Flags&(wire.ReadNow|wire.Announced) == wire.ReadNow|wire.Announced {
+		passing = h.Held
+	}
+	if h.Flags&wire.Announced != 0 && !f.announced {
+		f.phase = trend.Level{}
+	}
+	f.phase.Shift(time.Duration(f.rate * float64(gone)))
+	surprise := f.phase.Observe(now.Raw.Sub(h.Timetable.T) - h.Lag - passing)
+	if n := float64(f.phase.Count()); n > 1 {
+		// The gain of a least-squares line, until memory is long enough.
+		gain, most := max(6/(n*(n+1)), 1.0/512), 2*float64(drift)/1e6
+		f.rate = min(max(f.rate+gain*float64(surprise)/float64(gone), -most), most)
+	}
+	f.timetable, f.announced, f.first = h.Timetable, h.Flags&wire.Announced != 0, h.First
+	f.lag, f.alpha, f.slack = h.Lag, h.Alpha, h.Slack
+	f.arrived, f.byWall, f.inRing = now.Raw, now.RawAt(h.Wall), h.InRing()-passing
+}
+
+// arrival predicts when the request for t would arrive if it left at t.
+func (f *forecast) arrival(t clock.Raw) clock.Raw {
+	return t.Add(f.phase.Mean() + time.Duration(f.rate*float64(t.Sub(f.timetable.T))))
+}
+
+// expires returns when to stop believing the timetable, if no request renews it.
+func (f *forecast) expires() clock.Raw { return f.arrived.Add(3*f.timetable.Longest() + time.Second) }
+
+// oldestAge is the age of the oldest value that a punctual request wants.
+func (f *forecast) oldestAge() time.Duration { return min(f.alpha+f.slack/2, 2*f.alpha) }
+
+// localTime finds the request time t on the station's counter, by the loop's
+// time base. The forecast must be known.
+func (l *loop) localTime(t clock.Raw) clock.Raw {
+	f := &l.forecast
+	switch {
+	case l.sampling.TimeBase == control.SensorClock:
+		return f.byWall.Add(t.Sub(f.timetable.T))
+	case l.prober.bracket.Known():
+		guess := f.arrival(t)
+		return guess.Add(t.Sub(l.prober.bracket.At(l.drift(), guess).Mid()))
+	default:
+		return f.arrival(t).Add(-f.inRing)
+	}
+}
+
+// requestTime is localTime for a request that is at hand.
+func (l *loop) requestTime(now clock.Instant, h *wire.Header) clock.Raw {
+	switch {
+	case l.sampling.TimeBase == control.SensorClock:
+		return now.RawAt(h.Wall)
+	case l.forecast.known():
+		return l.localTime(h.Timetable.T)
+	default:
+		return now.Raw.Add(-h.Lag - h.InRing())
+	}
+}
+
+// readTime returns the best moment of measurement for the coming request at t.
+func (l *loop) readTime(t clock.Raw) clock.Raw {
+	f := &l.forecast
+	a := aim{t: l.localTime(t), centre: f.arrival(t).Add(f.lag - f.alpha), slack: f.slack}
+	a.freeOfCe, a.freeOfCg = point(a.t), point(a.centre)
+	return a.ideal()
+}

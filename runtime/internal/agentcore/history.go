@@ -1,0 +1,82 @@
+package agentcore
+
+import (
+	"slices"
+	"sort"
+
+	"github.com/sense-operator/sense/runtime/internal/bound"
+	"github.com/sense-operator/sense/runtime/internal/clock"
+)
+
+// EntryBytes returns the memory that one value takes in a history buffer.
+func EntryBytes(channels int) int { return 40 + 8*channels }
+
+// entry is one read. A failed one has its place too, so that a request for
+// that moment learns of the failure and is not given an older value as live.
+type entry struct {
+	measured bound.Interval
+	reason   string
+	failed   bool
+}
+
+// history is a ring buffer of reads, oldest first. It grows on demand up to limit.
+type history struct {
+	limit    int
+	channels []string
+	entries  []entry
+	// numbers holds len(channels) for each of entries.
+	numbers       []float64
+	oldest, count int
+}
+
+func (h *history) slot(i int) int {
+	if i += h.oldest; i >= len(h.entries) {
+		i -= len(h.entries)
+	}
+	return i
+}
+
+// at returns the i'th entry, counted from the oldest.
+func (h *history) at(i int) *entry { return &h.entries[h.slot(i)] }
+
+func (h *history) numbersAt(i int) []float64 {
+	return h.numbers[h.slot(i)*len(h.channels):][:len(h.channels)]
+}
+
+func (h *history) full() bool { return h.count == h.limit }
+
+func (h *history) clear() { h.count = 0 }
+
+func (h *history) dropOldest() {
+	h.oldest = h.slot(1)
+	h.count--
+}
+
+// push adds a read to a buffer that is not full.
+func (h *history) push(r *Reading) {
+	if r.Numbers != nil && !slices.Equal(r.Channels, h.channels) {
+		*h = history{limit: h.limit, channels: r.Channels}
+	}
+	if h.count == len(h.entries) {
+		h.grow()
+	}
+	h.count++
+	*h.at(h.count - 1) = entry{measured: r.Measured, reason: r.Reason, failed: r.Numbers == nil}
+	copy(h.numbersAt(h.count-1), r.Numbers)
+}
+
+func (h *history) grow() {
+	size := min(max(2*h.count, 4), h.limit)
+	entries, numbers := make([]entry, size), make([]float64, size*len(h.channels))
+	for i := range h.count {
+		entries[i] = *h.at(i)
+		copy(numbers[i*len(h.channels):], h.numbersAt(i))
+	}
+	h.entries, h.numbers, h.oldest = entries, numbers, 0
+}
+
+// firstFrom returns the index of the first entry whose middle is not before x,
+// or count if there is none.
+func (h *history) firstFrom(x clock.Raw) int {
+	return sort.Search(h.count, func(i int) bool { return h.at(i).measured.Mid() >= x })
+}

@@ -1,0 +1,98 @@
+package agentcore
+
+import (
+	"cmp"
+
+	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/runtime/internal/bound"
+	"github.com/sense-operator/sense/runtime/internal/clock"
+	"github.com/sense-operator/sense/runtime/internal/wire"
+)
+
+// join is the pipeline join: it adds a value for each member, with its ages at
+// this instant, and sends the frame on.
+func (s *Station) join(now clock.Instant, r *request) {
+	l, h := r.loop, &r.frame.Header
+	visit := wire.Visit{
+		Stop: s.id, Roster: l.roster, Flags: wire.Plain, At: now, Ages: bound.NoAges, Mids: bound.NoAges,
+		RequestAge: now.Raw.Sub(r.aim.t), Held: now.Raw.Sub(r.arrived),
+	}
+	s.values = s.values[:0]
+	for i, u := range l.uses {
+		value := s.valueOf(now.Raw, r, u)
+		s.values = value.Append(s.values)
+		if !u.standby {
+			sumUp(&visit, i, u, &value)
+		}
+	}
+	visit.Values = s.values
+	if l.run == h.Run && l.prober.bracket.Known() {
+		visit.Flags |= wire.Bracketed
+		visit.Bracket = l.prober.bracket.At(l.drift(), now.Raw)
+	}
+	if !visit.Mids.Empty() {
+		h.Ages = h.Ages.Hull(visit.Mids)
+		h.Deviations = h.Deviations.With(visit.RequestAge - visit.Mids.Least).With(visit.RequestAge - visit.Mids.Greatest)
+	}
+	s.counters.Joins++
+	s.passOn(now.Raw, l, &r.frame, &visit)
+}
+
+// valueOf returns a value that is good until the next call.
+func (s *Station) valueOf(now clock.Raw, r *request, u *use) wire.Value {
+	missing := func(reason string) wire.Value {
+		return wire.Value{Member: u.member, Ages: bound.NoAges, Reason: []byte(reason)}
+	}
+	if u.sensor == nil {
+		return missing(ReasonNotConfigured)
+	}
+	// A better read may have begun while the frame waited for another member.
+	// That is no failure, so only a sensor in trouble goes without a value.
+	index, ok := r.choose(u)
+	if !ok && (u.sensor.history.count == 0 || u.sensor.stalls || u.sensor.Overdue(now)) {
+		return missing(ReasonReadTimeout)
+	}
+	chosen := u.sensor.history.at(index)
+	if chosen.failed {
+		return missing(cmp.Or(chosen.reason, "ReadFailed"))
+	}
+	value := wire.Value{Member: u.member, Ages: chosen.measured.AgesAt(now), Channels: s.encodeChannels(u, index)}
+	if chosen.reason != "" {
+		value.Reason = []byte(chosen.reason)
+	}
+	if ideal := r.aim.ideal(); index == 0 && ideal <= u.joinMark {
+		value.Wanted = now.Sub(ideal)
+	}
+	return value
+}
+
+func (s *Station) encodeChannels(u *use, index int) wire.Channels {
+	h := &u.sensor.history
+	s.channels = s.channels[:0]
+	for i, number := range h.numbersAt(index) {
+		s.channels = s.channels.With(h.channels[i], number)
+	}
+	return s.channels
+}
+
+// sumUp adds a member's value to the figures that let the loop node skip it.
+func sumUp(visit *wire.Visit, index int, u *use, value *wire.Value) {
+	if len(value.Reason) > 0 || value.Wanted != 0 {
+		visit.Flags &^= wire.Plain
+	}
+	if value.Ages.Empty() {
+		return
+	}
+	visit.Ages, visit.Mids = visit.Ages.Hull(value.Ages), visit.Mids.With(value.Ages.Mid())
+	if u.strategy == control.AdHoc {
+		visit.Flags |= wire.OnArrival
+	}
+	// A sensor that is asked more often than it can read leaves gaps as Periodic does.
+	interval := u.interval
+	if took := u.sensor.readTime(); u.strategy != control.AdHoc && took > cmp.Or(interval, u.loop.sampling.Period) {
+		interval = took
+	}
+	if width := u.sensor.readWidth(); width+interval > visit.Width+visit.Interval {
+		visit.Width, visit.Interval, visit.Slowest = width, interval, index
+	}
+}

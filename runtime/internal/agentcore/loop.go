@@ -1,0 +1,162 @@
+package agentcore
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/identity"
+	"github.com/sense-operator/sense/runtime/internal/bound"
+	"github.com/sense-operator/sense/runtime/internal/clock"
+	"github.com/sense-operator/sense/runtime/internal/hop"
+	"github.com/sense-operator/sense/runtime/internal/wire"
+)
+
+// loop is a station's part in one loop.
+type loop struct {
+	id       wire.LoopID
+	epoch    wire.EpochID
+	roster   wire.Roster
+	sampling control.Sampling
+	uses     []*use
+
+	predecessor identity.Name
+	// successor is nil at the end of a segment.
+	successor *peer
+	loopNodes []*peer
+
+	// lastAsked is when the loop last sent a request, or was configured.
+	lastAsked clock.Raw
+	// run is the one that forecast and prober hold for.
+	run      wire.RunID
+	forecast forecast
+	prober   prober
+}
+
+// peer is somewhere that frames can be sent.
+type peer struct {
+	name     identity.Name
+	stop     wire.StopID
+	fallback bool
+	link     hop.Link
+}
+
+// use is one sensor as a member of one loop.
+type use struct {
+	loop    *loop
+	member  []byte
+	standby bool
+	// sensor is nil when the agent was not given it.
+	sensor   *Sensor
+	strategy control.Strategy
+	// interval is 0 unless the strategy is Periodic.
+	interval time.Duration
+
+	// due is when the next read should start.
+	due clock.Raw
+	// A Scheduled read is the extra'th for the request at next, on the first
+	// pod's counter. All requests up to served have had theirs.
+	served, next clock.Raw
+	extra        int
+	// joinMark is the paper's W_join: a request for an earlier time is better
+	// served by a value that was spilled.
+	joinMark clock.Raw
+}
+
+const longAgo clock.Raw = -1 << 62
+
+func (l *loop) configure(now clock.Instant, a control.Assignment, sensors map[string]*Sensor) {
+	l.epoch, l.roster, l.predecessor = wire.ID[wire.EpochID](a.Epoch), wire.RosterOf(a.Members), a.Predecessor
+	l.lastAsked = now.Raw
+	l.configurePeers(a)
+	if a.Sampling.DriftPPM != l.sampling.DriftPPM || a.Sampling.TimeBase != l.sampling.TimeBase {
+		l.prober = prober{}
+	}
+	l.sampling = a.Sampling
+
+	before := make(map[*Sensor]*use, len(l.uses))
+	for _, u := range l.uses {
+		before[u.sensor] = u
+	}
+	namespace, _, _ := strings.Cut(a.Loop, "/")
+	l.uses = make([]*use, len(a.Members))
+	for i, m := range a.Members {
+		u := &use{loop: l, member: []byte(m.Name), standby: m.Standby, due: clock.Never, served: longAgo, joinMark: longAgo}
+		l.uses[i] = u
+		if u.sensor = sensors[namespace+"/"+m.Name]; u.sensor == nil {
+			continue
+		}
+		u.sensor.uses = append(u.sensor.uses, u)
+		if u.strategy = cmp.Or(u.sensor.strategy, a.Sampling.Strategy); u.strategy == control.Periodic {
+			u.interval = max(cmp.Or(u.sensor.interval, a.Sampling.Interval, a.Sampling.Period), wire.MinPeriod)
+		}
+		if old := before[u.sensor]; old != nil {
+			u.served, u.joinMark = old.served, old.joinMark
+		}
+		u.plan(now.Raw)
+	}
+}
+
+func (l *loop) configurePeers(a control.Assignment) {
+	known := append(slices.Clone(l.loopNodes), l.successor)
+	find := func(name identity.Name, stop wire.StopID) *peer {
+		for _, p := range known {
+			if p != nil && p.name == name && p.stop == stop {
+				return p
+			}
+		}
+		return &peer{name: name, stop: stop}
+	}
+	l.successor = nil
+	if next := a.Successor; next != nil {
+		l.successor = find(identity.Agent(next.Host), wire.ID[wire.StopID](next.Host, next.Station))
+	}
+	l.loopNodes = make([]*peer, len(a.LoopNodes))
+	for i, node := range a.LoopNodes {
+		l.loopNodes[i] = find(node.Name, 0)
+		l.loopNodes[i].fallback = node.Fallback
+	}
+}
+
+// forgetRun drops everything that is stated on the first pod's counter.
+func (l *loop) forgetRun(run wire.RunID) {
+	l.run, l.forecast, l.prober = run, forecast{}, prober{}
+	for _, u := range l.uses {
+		u.served, u.joinMark = longAgo, longAgo
+		if u.strategy == control.Scheduled {
+			u.due = clock.Never
+		}
+	}
+}
+
+func (l *loop) mayAsk(name identity.Name) bool {
+	return name == l.predecessor || l.peer(name, 0) != nil
+}
+
+func (l *loop) peer(name identity.Name, stop wire.StopID) *peer {
+	for p := range l.peers {
+		if p.name == name && p.stop == stop {
+			return p
+		}
+	}
+	return nil
+}
+
+func (l *loop) peers(yield func(*peer) bool) {
+	if l.successor != nil && !yield(l.successor) {
+		return
+	}
+	for _, p := range l.loopNodes {
+		if !yield(p) {
+			return
+		}
+	}
+}
+
+func (l *loop) drift() bound.Drift { return bound.Drift(l.sampling.DriftPPM) }
+
+// lapses returns when a loop that has gone silent stops costing reads and
+// probes. That may be all the news that the agent gets of its deletion.
+func (l *loop) lapses() clock.Raw { return l.lastAsked.Add(max(time.Minute, 3*l.sampling.Period)) }

@@ -1,0 +1,91 @@
+package agentcore
+
+import (
+	"time"
+
+	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/identity"
+	"github.com/sense-operator/sense/runtime/internal/bound"
+	"github.com/sense-operator/sense/runtime/internal/clock"
+	"github.com/sense-operator/sense/runtime/internal/wire"
+)
+
+const (
+	leastProbeInterval    = 100 * time.Millisecond
+	greatestProbeInterval = time.Minute
+	// firstProbePatience doubles for each probe that goes unanswered.
+	firstProbePatience = time.Second
+)
+
+// prober keeps a bracket on the first pod's counter, for the Probe time base.
+// All members of the station share it. It holds for one run of that pod and
+// one epoch of the station's counter.
+type prober struct {
+	bracket bound.Bracket
+	// wanted is the width at which the loop node wants the bracket renewed.
+	wanted time.Duration
+
+	// The probe id left at sent. unanswered counts those since the last answer.
+	id         wire.MessageID
+	sent       clock.Raw
+	unanswered int
+	answered   clock.Raw
+}
+
+// due returns when the next probe should go.
+func (p *prober) due(now clock.Raw, drift bound.Drift, stop wire.StopID) clock.Raw {
+	switch {
+	case p.unanswered > 0:
+		return p.sent.Add(firstProbePatience << min(p.unanswered-1, 4))
+	case !p.bracket.Known():
+		return now
+	}
+	// When even a fresh bracket is too wide, more probes gain little.
+	width := p.bracket.At(drift, p.answered).Width()
+	growth := max(p.wanted-width, width/8)
+	wait := float64(growth) / float64(drift.Widening(time.Second)) * float64(time.Second)
+	// Each station runs a little early by a share of its own, so they spread out.
+	wait = min(wait, float64(greatestProbeInterval)) * (1 - float64(stop>>56)/1024)
+	return p.answered.Add(max(time.Duration(wait), leastProbeInterval))
+}
+
+func (s *Station) probeIfDue(now clock.Raw, l *loop) {
+	if l.sampling.TimeBase != control.Probe || l.run == 0 || len(l.loopNodes) == 0 || now >= l.lapses() {
+		return
+	}
+	p := &l.prober
+	if now >= p.due(now, l.drift(), s.id) {
+		p.id, p.sent = s.ids.Next(now), now
+		p.unanswered++
+		s.counters.Probes++
+		s.message = wire.Envelope{Kind: wire.KindProbe, Loop: l.id, From: s.id, ID: p.id}.Append(s.message[:0])
+		s.network.Send(l.loopNodes[0].name, s.message)
+	}
+	s.wakeBy(p.due(now, l.drift(), s.id))
+}
+
+func (s *Station) onProbeAnswer(now clock.Raw, l *loop, from identity.Name, e wire.Envelope, body []byte) error {
+	var answer wire.ProbeAnswer
+	if err := answer.Decode(body); err != nil {
+		return err
+	}
+	if l == nil || len(l.loopNodes) == 0 || from != l.loopNodes[0].name {
+		return nil
+	}
+	p := &l.prober
+	if p.unanswered == 0 || e.ID != p.id || answer.Run != l.run {
+		return nil
+	}
+	// The counter was read at some moment between the question and now. Nothing
+	// is assumed about which way took the time.
+	since := l.drift().AtMost(now.Sub(p.sent))
+	other := bound.Interval{Earliest: answer.Counter, Latest: answer.Counter.Add(since)}
+	p.unanswered, p.answered = 0, now
+	if !p.bracket.Observe(l.drift(), now, other) {
+		// A counter has left the allowance. Use no bracket until the next probe.
+		p.bracket, p.unanswered = bound.Bracket{}, 1
+		p.id = 0
+	}
+	s.wakeBy(p.due(now, l.drift(), s.id))
+	return nil
+}

@@ -1,0 +1,164 @@
+package agentcore
+
+import (
+	"slices"
+	"time"
+
+	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/identity"
+	"github.com/sense-operator/sense/runtime/internal/clock"
+	"github.com/sense-operator/sense/runtime/internal/wire"
+)
+
+// worthARead is how much nearer the ideal a new read must come to be made.
+const worthARead = 2 * time.Millisecond
+
+// request is a frame's stay at the station.
+type request struct {
+	loop    *loop
+	frame   wire.Frame
+	arrived clock.Raw
+	aim     aim
+}
+
+// waitingFrame is a request that is held until its ad-hoc reads end.
+type waitingFrame struct {
+	request
+	body     []byte
+	sensors  []*Sensor
+	deadline clock.Raw
+}
+
+func (s *Station) onRequest(now clock.Instant, l *loop, from identity.Name, e wire.Envelope, body []byte) error {
+	r := request{loop: l, arrived: now.Raw}
+	if err := r.frame.Decode(body); err != nil {
+		return err
+	}
+	answer := s.admit(l, from, r.frame.Epoch)
+	// The frame goes on before it is acknowledged, to keep that off the round trip.
+	defer s.acknowledge(from, e, answer)
+	if answer != wire.Accepted {
+		s.counters.Refusals++
+		return nil
+	}
+	h := &r.frame.Header
+	s.learn(now, l, h)
+	r.aim = newAim(now.Raw, l.requestTime(now, h), h)
+
+	if w := s.startAdHocReads(&r); w != nil {
+		w.request, w.body = r, append(w.body[:0], body...)
+		s.waiting = append(s.waiting, w)
+		s.frameBytes += len(w.body)
+		s.wakeBy(w.deadline)
+		return w.frame.Decode(w.body)
+	}
+	s.join(now, &r)
+	return nil
+}
+
+// learn updates what the station expects of the loop, and its plan of reads.
+func (s *Station) learn(now clock.Instant, l *loop, h *wire.Header) {
+	if h.Run != l.run {
+		l.forgetRun(h.Run)
+	}
+	l.lastAsked = now.Raw
+	if h.Flags&wire.Retry == 0 {
+		l.forecast.observe(now, h, l.drift())
+	}
+	for _, u := range l.uses {
+		u.plan(now.Raw)
+		s.readsDue = min(s.readsDue, u.due)
+	}
+	if l.sampling.TimeBase == control.Probe {
+		l.prober.wanted = h.BracketWidth
+		s.wakeBy(l.prober.due(now.Raw, l.drift(), s.id))
+	}
+}
+
+// startAdHocReads reads the members that the history cannot serve. It returns
+// a frame that waits for them, or nil if there is nothing to wait for.
+func (s *Station) startAdHocReads(r *request) (w *waitingFrame) {
+	for _, u := range r.loop.uses {
+		if u.sensor == nil {
+			continue
+		}
+		if _, ok := r.choose(u); ok {
+			continue
+		}
+		if !u.sensor.reading {
+			s.startRead(r.arrived, u.sensor, r.loop)
+		}
+		if u.sensor.stalls || u.sensor.Overdue(r.arrived) {
+			continue
+		}
+		if w == nil {
+			w = reuse(&s.spareWaiting)
+			w.deadline = r.arrived
+		}
+		w.sensors = append(w.sensors, u.sensor)
+		w.deadline = max(w.deadline, u.sensor.givesUp())
+	}
+	return w
+}
+
+// choose returns the entry that serves the request, or false if a new read
+// would serve it better.
+func (r *request) choose(u *use) (index int, ok bool) {
+	sensor, h := u.sensor, &u.sensor.history
+	if h.count == 0 {
+		return 0, false
+	}
+	newest := h.at(h.count - 1).measured
+	fresh := newest.Latest >= r.arrived
+	if u.strategy == control.AdHoc || r.frame.Flags&wire.ReadNow != 0 && sensor.strategy != control.Periodic {
+		return h.count - 1, fresh
+	}
+	index = r.aim.best(h)
+	ideal := r.aim.ideal()
+	switch {
+	case fresh || ideal <= u.joinMark:
+		return index, true
+	case u.strategy == control.Periodic:
+		// Only when the reads have stopped, so that a dead sensor does not look live.
+		return index, ideal.Sub(newest.Latest) <= 2*(u.interval+sensor.readTime())+time.Second
+	}
+	start := r.arrived
+	if sensor.reading {
+		start = sensor.started
+	}
+	wait := max(start.Add(sensor.readTime()).Sub(r.arrived), worthARead)
+	newError := start.Add(sensor.midAfterStart()).Sub(ideal).Abs()
+	if sensor.Overdue(r.arrived) {
+		newError = 0
+	}
+	return index, h.at(index).measured.Mid().Sub(ideal).Abs() <= newError+wait
+}
+
+// readEnded lets go of the frames that waited for this sensor alone.
+func (s *Station) readEnded(now clock.Instant, sensor *Sensor) {
+	complete := false
+	for _, w := range s.waiting {
+		if i := slices.Index(w.sensors, sensor); i >= 0 {
+			w.sensors = slices.Delete(w.sensors, i, i+1)
+		}
+		complete = complete || len(w.sensors) == 0
+	}
+	if complete {
+		s.releaseWaiting(now)
+	}
+}
+
+// releaseWaiting joins the frames that have their reads, or have waited enough.
+func (s *Station) releaseWaiting(now clock.Instant) {
+	s.waiting = slices.DeleteFunc(s.waiting, func(w *waitingFrame) bool {
+		if len(w.sensors) > 0 && now.Raw < w.deadline {
+			s.wakeBy(w.deadline)
+			return false
+		}
+		s.frameBytes -= len(w.body)
+		s.join(now, &w.request)
+		w.sensors = w.sensors[:0]
+		keep(&s.spareWaiting, w)
+		return true
+	})
+}

@@ -1,0 +1,101 @@
+package agentcore
+
+import (
+	"time"
+
+	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/runtime/internal/clock"
+)
+
+// startDueReads starts every read whose time has come, and returns when the
+// next one is due.
+func (s *Station) startDueReads(now clock.Raw) (next clock.Raw) {
+	next = clock.Never
+	for _, sensor := range s.sensors {
+		for _, u := range sensor.uses {
+			if u.due <= now {
+				s.readFor(now, u)
+				u.advance(now)
+			}
+			next = min(next, u.due)
+		}
+		// One read at the start, and more while they fail, keep the status true.
+		if sensor.recheck <= now {
+			s.startRead(now, sensor, nil)
+		}
+		next = min(next, sensor.recheck)
+	}
+	return next
+}
+
+func (s *Station) readFor(now clock.Raw, u *use) {
+	sensor := u.sensor
+	switch shared := sensor.startedFor != u.loop && now.Sub(sensor.started) <= u.tolerance(); {
+	case shared:
+	case sensor.reading:
+		sensor.again = true
+	default:
+		s.startRead(now, sensor, u.loop)
+	}
+}
+
+// tolerance is how much earlier another loop's read may be and serve this one too.
+func (u *use) tolerance() time.Duration {
+	if u.strategy == control.Periodic {
+		return u.interval / 4
+	}
+	return min(u.loop.forecast.timetable.Shortest()/10, u.loop.sampling.Limit/20)
+}
+
+// advance moves on from a read that has just been dealt with.
+func (u *use) advance(now clock.Raw) {
+	if u.strategy == control.Periodic {
+		u.due = clock.Never
+	} else if u.extra++; u.extra > 2*u.loop.sampling.ExtraReads {
+		u.served, u.extra = u.next, 0
+	}
+	u.plan(now)
+}
+
+// plan sets the time of the next read, by what is known now.
+func (u *use) plan(now clock.Raw) {
+	switch u.strategy {
+	case control.Periodic:
+		if u.due == clock.Never && now < u.loop.lapses() {
+			// One grid for all, so that sensors wake together and loops share reads.
+			step := clock.Raw(u.interval)
+			u.due = (now/step + 1) * step
+		}
+	case control.Scheduled:
+		u.planScheduled(now)
+	case control.AdHoc:
+	}
+}
+
+func (u *use) planScheduled(now clock.Raw) {
+	l, f := u.loop, &u.loop.forecast
+	u.due = clock.Never
+	if !f.announced {
+		return
+	}
+	// Half a period absorbs the loop node's small corrections to its timetable.
+	half := f.timetable.Shortest() / 2
+	next := f.timetable.After(u.served.Add(half))
+	// Reads that are long overdue are skipped, not made in a burst.
+	if overdue := now.Sub(l.readTime(next)) + u.sensor.midAfterStart() - u.reach() - half; overdue > 0 {
+		next = f.timetable.After(next.Add(overdue))
+	}
+	if next.Sub(u.next).Abs() > half {
+		u.extra = 0
+	}
+	u.next = next
+	start := l.readTime(next).Add(time.Duration(u.extra)*l.sampling.ExtraSpacing - u.reach() - u.sensor.midAfterStart())
+	if max(start, now) < f.expires() {
+		u.due = start
+	}
+}
+
+// reach is how far the extra reads lie to each side of the scheduled one.
+func (u *use) reach() time.Duration {
+	return time.Duration(u.loop.sampling.ExtraReads) * u.loop.sampling.ExtraSpacing
+}

@@ -1,0 +1,116 @@
+package agentcore
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/runtime/internal/bound"
+	"github.com/sense-operator/sense/runtime/internal/clock"
+	"github.com/sense-operator/sense/runtime/internal/trend"
+)
+
+// recheckInterval is how often a failing sensor is read when no loop reads it.
+const recheckInterval = 5 * time.Second
+
+// Reasons that the core itself gives for a missing value.
+const (
+	ReasonReadTimeout   = "ReadTimeout"
+	ReasonNotConfigured = "NotConfigured"
+)
+
+// Device reads a sensor. StartRead does not block and does not call back; the
+// result comes later, through Station.ReadDone. Reads never overlap.
+type Device interface {
+	StartRead()
+}
+
+// Reading is the result of one read.
+type Reading struct {
+	// Measured holds the moment of measurement, on the station's counter in Epoch.
+	Measured bound.Interval
+	Epoch    clock.Epoch
+	// Numbers has one for each of Channels, NaN for a null. It is nil when the
+	// read failed. Reason says why, in either case.
+	Channels []string
+	Numbers  []float64
+	Reason   string
+}
+
+// Sensor is a device with its history. It outlives changes of configuration.
+type Sensor struct {
+	key      string
+	device   Device
+	strategy control.Strategy
+	interval time.Duration
+	history  history
+	uses     []*use
+
+	// took is how long a read lasts, and width how wide its interval is.
+	took, width trend.Level
+	expected    time.Duration
+
+	reading bool
+	// The last read began at started, on behalf of startedFor.
+	started    clock.Raw
+	startedFor *loop
+	// again asks for a read as soon as the present one ends.
+	again bool
+	// stalls is set after a read that failed slowly. No frame waits for the next.
+	stalls  bool
+	recheck clock.Raw
+}
+
+// NewSensor returns a sensor whose reads are expected to take readTime, until
+// some have been timed.
+func NewSensor(config control.Sensor, readTime time.Duration, device Device) *Sensor {
+	return &Sensor{
+		key: config.Namespace + "/" + config.Name, device: device,
+		strategy: config.Strategy, interval: config.Interval,
+		history:  history{limit: cmp.Or(config.BufferSize, control.DefaultBufferSize)},
+		expected: readTime, started: longAgo, recheck: longAgo,
+	}
+}
+
+// Overdue reports whether a read has run for so long that it seems to hang.
+func (s *Sensor) Overdue(now clock.Raw) bool { return s.reading && now >= s.givesUp() }
+
+func (s *Sensor) givesUp() clock.Raw { return s.started.Add(2*s.readTime() + 500*time.Millisecond) }
+
+func (s *Sensor) readTime() time.Duration { return s.took.Or(s.expected) }
+
+func (s *Sensor) readWidth() time.Duration { return s.width.Or(s.expected) }
+
+// midAfterStart is how long after a read starts the middle of its interval
+// lies. It is negative for a driver that returns cached values.
+func (s *Sensor) midAfterStart() time.Duration { return s.readTime() - s.readWidth()/2 }
+
+func (s *Station) startRead(now clock.Raw, sensor *Sensor, on *loop) {
+	sensor.reading, sensor.again = true, false
+	sensor.started, sensor.startedFor, sensor.recheck = now, on, clock.Never
+	s.counters.Reads++
+	sensor.device.StartRead()
+}
+
+// ReadDone takes in the result of a read. It does not keep r.Numbers.
+func (s *Station) ReadDone(now clock.Instant, sensor *Sensor, r *Reading) {
+	s.checkEpoch(now)
+	failed := r.Numbers == nil
+	sensor.stalls = failed && sensor.Overdue(now.Raw)
+	sensor.reading = false
+	if failed {
+		s.counters.FailedReads++
+		sensor.recheck = now.Raw.Add(recheckInterval)
+		s.readsDue = min(s.readsDue, sensor.recheck)
+	} else {
+		sensor.took.Observe(now.Raw.Sub(sensor.started))
+		sensor.width.Observe(r.Measured.Width())
+	}
+	if r.Epoch == now.Epoch {
+		s.remember(now.Raw, sensor, r)
+	}
+	s.readEnded(now, sensor)
+	if sensor.again {
+		s.startRead(now.Raw, sensor, nil)
+	}
+}

@@ -1,0 +1,25 @@
+package clock
+
+import (
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+func readRaw() Raw { return Raw(read(unix.CLOCK_MONOTONIC_RAW)) }
+
+// readSlept brackets BOOTTIME less MONOTONIC, which only a suspend changes.
+func readSlept() (least, most time.Duration) {
+	before := read(unix.CLOCK_MONOTONIC)
+	boot := read(unix.CLOCK_BOOTTIME)
+	return boot - read(unix.CLOCK_MONOTONIC), boot - before
+}
+
+func read(id int32) time.Duration {
+	var ts unix.Timespec
+	if err := unix.ClockGettime(id, &ts); err != nil {
+		// Every kernel that runs Go has these clocks. Without them no bound holds.
+		panic("clock_gettime: " + err.Error())
+	}
+	return time.Duration(ts.Nano())
+}

@@ -1,0 +1,89 @@
+// Package hop times the acknowledgements on one link and judges its health.
+// A program acknowledges, not TCP, because the kernel of a frozen process goes
+// on acknowledging.
+package hop
+
+import (
+	"time"
+
+	"github.com/sense-operator/sense/runtime/internal/clock"
+	"github.com/sense-operator/sense/runtime/internal/trend"
+	"github.com/sense-operator/sense/runtime/internal/wire"
+)
+
+const (
+	// leastTimeout outlasts one TCP retransmission and a busy Pi's scheduler.
+	leastTimeout = 250 * time.Millisecond
+	// firstTimeout leaves room for a TLS handshake.
+	firstTimeout = time.Second
+	// greatestTime is the slowest hop that is still told from a dead one.
+	greatestTime = 30 * time.Second
+	// PingInterval is how often a link that is down is tried again.
+	PingInterval = 500 * time.Millisecond
+)
+
+// Link is what a sender knows of the way to one receiver.
+type Link struct {
+	roundTrip trend.Level
+	down      bool
+	nextPing  clock.Raw
+}
+
+// Acknowledged takes in the answer to the message with that ID. Late answers
+// count too, or a link slower than its time-out could never be learned.
+func (l *Link) Acknowledged(now clock.Raw, id wire.MessageID) {
+	l.down = false
+	if took := now.Sub(clock.Raw(id)); took >= 0 && took <= greatestTime {
+		l.roundTrip.Observe(took)
+	}
+}
+
+// Failed marks the link down until the next acknowledgement.
+func (l *Link) Failed(now clock.Raw) {
+	if !l.down {
+		l.down, l.nextPing = true, now
+	}
+}
+
+// Down reports whether senders should go round this link.
+func (l *Link) Down() bool { return l.down }
+
+// RoundTrip returns the usual time to an acknowledgement, or 0 if not known.
+func (l *Link) RoundTrip() time.Duration { return l.roundTrip.Mean() }
+
+// Timeout returns how long to wait for an acknowledgement.
+func (l *Link) Timeout() time.Duration {
+	if l.roundTrip.Count() == 0 {
+		return firstTimeout
+	}
+	return min(max(4*l.roundTrip.Mean()+8*l.roundTrip.Deviation(), leastTimeout), greatestTime)
+}
+
+// PingDue reports whether to ping now, and takes it that the caller does.
+func (l *Link) PingDue(now clock.Raw) bool {
+	if !l.down || now < l.nextPing {
+		return false
+	}
+	l.nextPing = now.Add(PingInterval)
+	return true
+}
+
+// NextPing returns when PingDue will next be true.
+func (l *Link) NextPing() clock.Raw {
+	if !l.down {
+		return clock.Never
+	}
+	return l.nextPing
+}
+
+// IDs hands out message IDs. An ID is the time of sending, made unique, so an
+// acknowledgement times its hop with no state kept.
+type IDs struct {
+	last wire.MessageID
+}
+
+// Next returns an ID greater than all before.
+func (g *IDs) Next(now clock.Raw) wire.MessageID {
+	g.last = max(g.last+1, wire.MessageID(now))
+	return g.last
+}

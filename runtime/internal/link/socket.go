@@ -1,0 +1,101 @@
+package link
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"sync"
+	"syscall"
+)
+
+// maxBacklog is how many bytes may wait for a peer that is not reading. Past it
+// the link is closed, since what it holds is too old to be of use.
+const maxBacklog = 16 << 20
+
+var errBacklog = fmt.Errorf("the peer has left %d bytes unread", maxBacklog)
+
+// socket is a TCP connection whose writes never block. What the kernel takes at
+// once is written by the caller, so that a hop wakes no other goroutine. The
+// rest waits in a backlog, which a goroutine works off.
+type socket struct {
+	net.Conn
+	raw syscall.RawConn
+
+	mu      sync.Mutex
+	backlog []byte
+	// corked holds back the TLS records of one message, for a single write.
+	corked, flushing bool
+	// writeOnce is bound once, to spare an allocation for each write.
+	writeOnce func(fd uintptr) bool
+}
+
+func newSocket(c net.Conn) (*socket, error) {
+	tcp, ok := c.(syscall.Conn)
+	if !ok {
+		return nil, errors.New("not a socket")
+	}
+	raw, err := tcp.SyscallConn()
+	s := &socket{Conn: c, raw: raw}
+	s.writeOnce = func(fd uintptr) bool {
+		// An error leaves the backlog as it is, and the goroutine meets it again.
+		if n, err := syscall.Write(int(fd), s.backlog); err == nil { //nolint:gosec // A descriptor fits an int.
+			s.backlog = append(s.backlog[:0], s.backlog[n:]...)
+		}
+		return true
+	}
+	return s, err
+}
+
+func (s *socket) Write(p []byte) (int, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if len(s.backlog)+len(p) > maxBacklog {
+		return 0, errBacklog
+	}
+	s.backlog = append(s.backlog, p...)
+	return len(p), s.flush()
+}
+
+func (s *socket) cork() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.corked = true
+}
+
+func (s *socket) uncork() error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.corked = false
+	return s.flush()
+}
+
+func (s *socket) flush() error {
+	if s.corked || s.flushing || len(s.backlog) == 0 {
+		return nil
+	}
+	if err := s.raw.Write(s.writeOnce); err != nil {
+		return err
+	}
+	if len(s.backlog) > 0 {
+		s.flushing = true
+		go s.flushSlowly()
+	}
+	return nil
+}
+
+func (s *socket) flushSlowly() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for len(s.backlog) > 0 {
+		// Writers only append, so these bytes stay as they are without the lock.
+		chunk := s.backlog
+		s.mu.Unlock()
+		_, err := s.Conn.Write(chunk)
+		s.mu.Lock()
+		if s.backlog = s.backlog[len(chunk):]; err != nil {
+			_ = s.Close()
+			break
+		}
+	}
+	s.backlog, s.flushing = nil, false
+}

@@ -1,0 +1,98 @@
+package loopcore
+
+import (
+	"bytes"
+
+	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/runtime/internal/bound"
+	"github.com/sense-operator/sense/runtime/internal/clock"
+	"github.com/sense-operator/sense/runtime/internal/wire"
+)
+
+// cache is the last live value of each member of a stop. While the stop is
+// healthy that is its last visit, left undecoded until it is needed.
+type cache struct {
+	last     lastVisit
+	byMember map[string]Member
+}
+
+type lastVisit struct {
+	visit   visit
+	members []control.Member
+	t       clock.Raw
+}
+
+// remember updates the cache, and the list of missing values, from a visit that
+// had to be taken apart.
+func (s *stop) remember(members []Member, drift bound.Drift, answered bool) {
+	if s.rate.suspect {
+		// Its counter may have been bad for a while before that was proved.
+		s.cache = cache{}
+	} else {
+		if last := &s.cache.last; last.members != nil {
+			s.cache.keep(last.visit.match(last.members, drift, last.t, func(*wire.Value) {}))
+			*last = lastVisit{}
+		}
+		s.cache.keep(members)
+	}
+	s.missing = nil
+	for _, m := range members {
+		if answered && m.Source == Missing && m.Reason != ReasonClockDrift {
+			if s.missing == nil {
+				s.missing = map[string]string{}
+			}
+			s.missing[m.Name] = m.Reason
+		}
+	}
+}
+
+func (c *cache) keep(members []Member) {
+	for _, m := range members {
+		if m.Source != Live {
+			continue
+		}
+		if c.byMember == nil {
+			c.byMember = map[string]Member{}
+		}
+		m.Channels = bytes.Clone(m.Channels) // Or it would keep its whole frame alive.
+		c.byMember[m.Name] = m
+	}
+}
+
+// compensate fills a gap in the paper's order: the member's cached value, then
+// an alternative's. A substitute counts in C_g at its true age, like any value.
+func (c *Core) compensate(r *request, gap position, all *spread) {
+	t := r.topology
+	member := &r.visits[gap.stop].members[gap.member]
+	use := func(substitute Member, source Source, from string) bool {
+		if substitute.Source != Live || !r.admits(substitute.Measured, all.measured) {
+			return false
+		}
+		substitute.Name, substitute.Source, substitute.Reason, substitute.From = member.Name, source, member.Reason, from
+		*member = substitute
+		all.addMember(member)
+		return true
+	}
+	if use(t.stops[gap.stop].cache.byMember[member.Name], Cached, "") {
+		return
+	}
+	for _, name := range t.config.Stops[gap.stop].Members[gap.member].Alternatives {
+		if at, ok := t.members[name]; ok && use(c.takeApart(r, at.stop)[at.member], Alternative, name) {
+			return
+		}
+	}
+}
+
+// admits reports whether a substitute may join values that span so far.
+func (r *request) admits(substitute, soFar bound.Interval) bool {
+	config := r.topology.config
+	if maxAge := config.Compensation.MaxAge; maxAge > 0 && r.t().Sub(substitute.Earliest) <= maxAge {
+		return true
+	}
+	if soFar.Empty() {
+		// Old values alone would be coherent with each other, and still be old.
+		soFar = bound.Interval{Earliest: r.t(), Latest: r.t()}
+	}
+	both := soFar.Hull(substitute)
+	return both == soFar || r.topology.drift().Guarantee(both) <= config.Sampling.Limit
+}

@@ -1,0 +1,57 @@
+package loopcore
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/sense-operator/sense/internal/control"
+)
+
+// explain names what keeps a limit out of reach even if the longest round trip
+// were cut down to best.
+func (c *Core) explain(worst *route, need demand, best time.Duration) *control.Infeasible {
+	t := c.topology
+	least := Short(need.fixed + time.Duration(float64(need.at(best)-need.fixed)/splitFill) + need.fixed/20)
+	costliest := 0
+	for i, s := range t.stops {
+		if s.usable() && s.cost.Mean() > t.stops[costliest].cost.Mean() {
+			costliest = i
+		}
+	}
+	straggler, pace := t.stops[costliest], worst.pace
+	fixedRules := need.fixed >= need.at(best)/2
+
+	var reason, cause string
+	switch {
+	case fixedRules && c.probing(worst) && need.measure == coherence && pace.fixed() < need.fixed/2:
+		reason, cause = "SlowProbe", "a probe's round trip between a member and the loop node takes about "+Short(need.fixed-pace.fixed()).String()
+	case fixedRules && pace.interval > pace.width && need.measure == coherence:
+		reason, cause = "LongReadInterval", fmt.Sprintf("member %s is read only every %s", t.memberName(pace.slowest), Short(pace.interval))
+	case fixedRules:
+		reason, cause = "SlowRead", fmt.Sprintf("a read of member %s spans %s", t.memberName(pace.slowest), Short(pace.width))
+	case straggler.cost.Mean()+worst.entry.Mean() < best*3/4:
+		reason, cause = "TooFewSegments", fmt.Sprintf(
+			"with the %d segments that spec.loopNodes allows, the longest round trip is %s", t.config.MaxSegments, Short(best))
+	case straggler.held > straggler.cost.Mean()/2:
+		reason, cause = "SlowRead", fmt.Sprintf("a read of member %s takes %s",
+			t.memberName(position{costliest, straggler.pace.slowest.member}), Short(straggler.held))
+	default:
+		reason, cause = "SlowHop", fmt.Sprintf("the round trip to member %s on %s alone takes %s",
+			t.memberName(position{stop: costliest}), t.config.Stops[costliest].Host, Short(best))
+	}
+	return &control.Infeasible{Reason: reason, LeastLimit: least, Message: fmt.Sprintf(
+		"spec.%s of %s cannot be met: %s. The least limit that could be met is about %s", need.field, need.limit, cause, least)}
+}
+
+// setInfeasible keeps the message still while the figures only jitter.
+func (d *decider) setInfeasible(now *control.Infeasible) {
+	if was := d.infeasible; was == nil || was.Reason != now.Reason || (was.LeastLimit-now.LeastLimit).Abs() > was.LeastLimit/5 {
+		d.infeasible = now
+	}
+}
+
+// memberName tolerates an index from an agent that holds another list of members.
+func (t *topology) memberName(at position) string {
+	members := t.config.Stops[at.stop].Members
+	return members[min(at.member, len(members)-1)].Name
+}

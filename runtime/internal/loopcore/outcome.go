@@ -1,0 +1,120 @@
+package loopcore
+
+import (
+	"time"
+	"unsafe"
+
+	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/runtime/internal/bound"
+	"github.com/sense-operator/sense/runtime/internal/clock"
+	"github.com/sense-operator/sense/runtime/internal/wire"
+)
+
+// Kind is the way in which a request ended.
+type Kind string
+
+// The kinds of outcome.
+const (
+	Tuple Kind = "Tuple"
+	// Dropped is a tuple that missed the limit, in a loop that drops those.
+	Dropped Kind = "Dropped"
+)
+
+// Source says where a member's value came from.
+type Source string
+
+// The sources of a value, in the order in which they are tried.
+const (
+	Live        Source = "Live"
+	Cached      Source = "Cached"
+	Alternative Source = "Alternative"
+	Missing     Source = "Missing"
+)
+
+// Reasons that the loop node gives for a value that is not live. Agents and
+// drivers give others.
+const (
+	ReasonUnreachable = "Unreachable"
+	ReasonNotAssigned = "NotAssigned"
+	ReasonClockDrift  = "ClockDrift"
+)
+
+// Outcome is how one request ended. It never changes, so any goroutine may read it.
+type Outcome struct {
+	Kind Kind
+	// T is the request time on the loop node's counter, and Wall on its wall clock.
+	T    clock.Raw
+	Wall clock.Wall
+	// Bounded says that Measured, Cg, Ce and ReadDeviation are set. Every value
+	// was measured within Measured, on the loop node's counter.
+	Bounded               bool
+	Measured              bound.Interval
+	Cg, Ce, ReadDeviation time.Duration
+	// RoundTrip is the longest of its legs, and Latency the time from T to its end.
+	RoundTrip, Latency    time.Duration
+	WithinLimit, Complete bool
+	Segments              int
+
+	seq    uint64
+	run    string
+	config *control.LoopConfig
+	visits []visit
+	size   int
+}
+
+// Member is one member's part of a tuple.
+type Member struct {
+	Name   string
+	Source Source
+	// Reason says why the value is not live, or why one of its channels is null.
+	// From names the sensor that an Alternative came from.
+	Reason, From string
+	Channels     wire.Channels
+	// Measured holds the moment of measurement, unless the value is Missing.
+	Measured bound.Interval
+	// readAt is the time t_i that the member's own clock gives for it.
+	readAt clock.Raw
+}
+
+// Seq returns the number of the request within its run, from 1.
+func (o *Outcome) Seq() uint64 { return o.seq }
+
+// Size returns about how much memory the outcome holds on to.
+func (o *Outcome) Size() int {
+	return int(unsafe.Sizeof(*o)) + len(o.visits)*int(unsafe.Sizeof(visit{})) + o.size
+}
+
+// WallAt maps a time on the loop node's counter to its wall clock. The mapping
+// is made once for each tuple, so a step of that clock cannot distort one.
+func (o *Outcome) WallAt(r clock.Raw) clock.Wall { return o.Wall.Add(r.Sub(o.T)) }
+
+// Members yields every member of a Tuple, in the loop's order. The Member is
+// good only during the call.
+func (o *Outcome) Members(yield func(*Member) bool) {
+	drift := bound.Drift(o.config.Sampling.DriftPPM)
+	var member Member
+	var value wire.Value
+	for i := range o.visits {
+		v := &o.visits[i]
+		values := v.values
+		for j, m := range o.config.Stops[i].Members {
+			if v.members != nil {
+				member = v.members[j]
+			} else if values.Next(&value) && !value.Ages.Empty() {
+				member = v.live(m.Name, &value, drift, o.T)
+			} else {
+				member = Member{Name: m.Name, Source: Missing, Reason: ReasonNotAssigned}
+			}
+			if !m.Standby && !yield(&member) {
+				return
+			}
+		}
+	}
+}
+
+func (v *visit) live(name string, value *wire.Value, drift bound.Drift, t clock.Raw) Member {
+	return Member{
+		Name: name, Source: Live, Reason: string(value.Reason), Channels: value.Channels,
+		Measured: drift.Measured(v.join, value.Ages), readAt: t.Add(v.requestAge - value.Ages.Mid()),
+	}
+}

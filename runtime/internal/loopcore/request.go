@@ -1,0 +1,128 @@
+package loopcore
+
+import (
+	"time"
+
+	"github.com/sense-operator/sense/runtime/internal/bound"
+	"github.com/sense-operator/sense/runtime/internal/clock"
+	"github.com/sense-operator/sense/runtime/internal/wire"
+)
+
+const (
+	// maxInFlight is the most requests that are open at once, and
+	// maxValuesInFlight the most members in all of them. Past either, ticks
+	// are skipped and counted.
+	maxInFlight       = 4096
+	maxValuesInFlight = 1 << 20
+	// recoveryTime is added to two legs' time-outs to give a request's deadline.
+	// It covers finding a few dead members in a row.
+	recoveryTime = 10 * time.Second
+)
+
+// request is one tick's tuple in the making.
+type request struct {
+	seq      uint64
+	topology *topology
+	// header has what all its legs share.
+	header   wire.Header
+	target   time.Duration
+	deadline clock.Raw
+
+	// visits is parallel to topology.stops. pending counts those that are awaited.
+	visits  []visit
+	pending int
+	legs    []*leg
+
+	roundTrip time.Duration
+	// aimedAt is the C_g that its legs' floors and slacks account for. It is
+	// fit to tune by only if no leg went astray or was unsettled.
+	aimedAt time.Duration
+	untidy  bool
+}
+
+type visitState uint8
+
+const (
+	awaited visitState = iota
+	joined
+	givenUp
+)
+
+// visit is one stop's part of a request.
+type visit struct {
+	state visitState
+	// leg is the one that should bring it. tries counts failed direct sendings,
+	// the first of them made at firstTry.
+	tries    uint8
+	leg      *leg
+	firstTry clock.Raw
+
+	// plain says that values has exactly the expected members, all whole.
+	plain  bool
+	values wire.Values
+	// join holds the instant of the join on the loop node's counter, and at is
+	// that instant on the stop's own.
+	join       bound.Interval
+	at         clock.Raw
+	epoch      clock.Epoch
+	ages, mids bound.Ages
+	requestAge time.Duration
+
+	// members is set once values has been taken apart, and then replaces it.
+	members []Member
+}
+
+// issue starts the request that is due.
+func (c *Core) issue(now clock.Instant) {
+	t := c.topology
+	if len(c.open) >= maxInFlight || len(c.open)*len(t.members) >= maxValuesInFlight {
+		c.counters.SkippedTicks++
+		return
+	}
+	c.refreshRoutes(now.Raw)
+	c.counters.Requests++
+	timetable := c.pacer.timetable
+	r := &request{
+		seq: c.counters.Requests, topology: t, target: c.target(), visits: make([]visit, len(t.stops)),
+		header: wire.Header{
+			Epoch: t.epoch, Run: c.runID, Flags: c.flagsFor(timetable.T), Timetable: timetable,
+			Wall: now.WallAt(timetable.T), Ages: bound.NoAges, Deviations: bound.NoAges,
+		},
+		legs: make([]*leg, 0, len(c.routes)),
+	}
+	for i := range r.visits {
+		r.visits[i].state = givenUp
+	}
+	c.open = append(c.open, r)
+
+	lastBack := now.Raw
+	for _, route := range c.routes {
+		for i := route.first; i < route.end; i++ {
+			r.visits[i].state = awaited
+			r.pending++
+		}
+		l := c.newLeg(now.Raw, r, route)
+		lastBack = max(lastBack, l.backBy)
+	}
+	r.deadline = lastBack.Add(lastBack.Sub(now.Raw) + recoveryTime)
+	c.wakeBy(r.deadline)
+	c.dispatch(r.legs)
+}
+
+func (r *request) t() clock.Raw { return r.header.Timetable.T }
+
+func (r *request) giveUp(stop int) {
+	if v := &r.visits[stop]; v.state == awaited {
+		v.state = givenUp
+		r.pending--
+		r.untidy = true
+	}
+}
+
+// void throws away all that the request has gathered, and ends it.
+func (r *request) void() {
+	for i := range r.visits {
+		r.visits[i] = visit{state: givenUp}
+	}
+	r.pending, r.untidy = 0, true
+}

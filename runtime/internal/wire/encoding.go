@@ -1,0 +1,167 @@
+package wire
+
+import (
+	"encoding/binary"
+	"time"
+
+	"github.com/sense-operator/sense/runtime/internal/bound"
+	"github.com/sense-operator/sense/runtime/internal/clock"
+)
+
+// maxSpan bounds every age and hop time on the wire, so that no sum of them
+// can overflow. It is about nine years.
+const maxSpan = time.Duration(1) << 58
+
+const blockPrefix = 4
+
+func appendFixed(dst []byte, values ...uint64) []byte {
+	for _, v := range values {
+		dst = binary.LittleEndian.AppendUint64(dst, v)
+	}
+	return dst
+}
+
+func appendNumbers[T ~int64 | ~int](dst []byte, values ...T) []byte {
+	for _, v := range values {
+		dst = binary.AppendVarint(dst, int64(v))
+	}
+	return dst
+}
+
+func appendText[T string | []byte](dst []byte, text T) []byte {
+	return append(binary.AppendUvarint(dst, uint64(len(text))), text...)
+}
+
+// beginBlock leaves room for a length, which endBlock fills in.
+func beginBlock(dst []byte) (grown []byte, start int) {
+	return append(dst, 0, 0, 0, 0), len(dst)
+}
+
+func endBlock(dst []byte, start int) []byte {
+	binary.LittleEndian.PutUint32(dst[start:], uint32(len(dst)-start-blockPrefix)) //nolint:gosec // Far below 4 GiB.
+	return dst
+}
+
+// reader decodes without copying. After the first fault it yields zeros, so
+// callers check err once, at the end.
+type reader struct {
+	rest   []byte
+	failed bool
+}
+
+func (r *reader) fail() { r.rest, r.failed = nil, true }
+
+func (r *reader) err() error {
+	if r.failed {
+		return ErrMalformed
+	}
+	return nil
+}
+
+func (r *reader) take(n uint64) []byte {
+	if n > uint64(len(r.rest)) {
+		r.fail()
+		return nil
+	}
+	taken := r.rest[:n:n]
+	r.rest = r.rest[n:]
+	return taken
+}
+
+func (r *reader) byte() byte {
+	if b := r.take(1); b != nil {
+		return b[0]
+	}
+	return 0
+}
+
+func (r *reader) fixed() uint64 {
+	if b := r.take(8); b != nil {
+		return binary.LittleEndian.Uint64(b)
+	}
+	return 0
+}
+
+func (r *reader) number() int64 {
+	v, n := binary.Varint(r.rest)
+	if n <= 0 {
+		r.fail()
+		return 0
+	}
+	r.rest = r.rest[n:]
+	return v
+}
+
+func (r *reader) raw() clock.Raw { return clock.Raw(r.number()) }
+
+// offset reads a duration of either sign and any size.
+func (r *reader) offset() time.Duration { return time.Duration(r.number()) }
+
+// span reads a duration that cannot be negative.
+func (r *reader) span() time.Duration {
+	d := r.offset()
+	if d < 0 || d > maxSpan {
+		r.fail()
+		return 0
+	}
+	return d
+}
+
+// count reads an index or a count.
+func (r *reader) count() int {
+	n := r.number()
+	if n < 0 || n > MaxMessage {
+		r.fail()
+		return 0
+	}
+	return int(n)
+}
+
+// appendAges writes a range that may be empty.
+func appendAges(dst []byte, a bound.Ages) []byte {
+	if a.Empty() {
+		return append(dst, 0)
+	}
+	return appendNumbers(append(dst, 1), a.Least, a.Greatest-a.Least)
+}
+
+// offsets reads a range that may reach below zero.
+func (r *reader) offsets() bound.Ages {
+	if r.byte() == 0 {
+		return bound.NoAges
+	}
+	least := r.offset()
+	a := bound.Ages{Least: least, Greatest: least + r.offset()}
+	if a.Empty() {
+		r.fail()
+	}
+	return a
+}
+
+// ages reads a range of times past.
+func (r *reader) ages() bound.Ages {
+	a := r.offsets()
+	if !a.Empty() && (a.Least < 0 || a.Greatest > maxSpan) {
+		r.fail()
+	}
+	return a
+}
+
+func (r *reader) text() []byte {
+	length, n := binary.Uvarint(r.rest)
+	if n <= 0 {
+		r.fail()
+		return nil
+	}
+	r.rest = r.rest[n:]
+	return r.take(length)
+}
+
+func (r *reader) block() reader {
+	prefix := r.take(blockPrefix)
+	if prefix == nil {
+		return reader{failed: true}
+	}
+	content := r.take(uint64(binary.LittleEndian.Uint32(prefix)))
+	return reader{rest: content, failed: r.failed}
+}

@@ -1,0 +1,103 @@
+package wire
+
+import (
+	"time"
+
+	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/runtime/internal/bound"
+	"github.com/sense-operator/sense/runtime/internal/clock"
+)
+
+// VisitFlags qualify a visit.
+type VisitFlags uint8
+
+// The flags of a visit.
+const (
+	// Plain says that every member has a whole value of its own, so that the
+	// loop node need not look at them one by one.
+	Plain VisitFlags = 1 << iota
+	// SuccessorDown says that the stop cannot pass requests on.
+	SuccessorDown
+	// OnArrival says that some member can only be read ad hoc.
+	OnArrival
+	// Bracketed says that Bracket is set.
+	Bracketed
+)
+
+// Visit is what one stop adds to a frame: a block of figures, then a block of Values.
+type Visit struct {
+	Stop   StopID
+	Roster Roster
+	Flags  VisitFlags
+	// At is the instant of the join. All ages count back from it.
+	At clock.Instant
+	// Ages spans the read intervals of the values, and Mids their middles.
+	// Both leave out standby members.
+	Ages, Mids bound.Ages
+	// RequestAge is the age of the request time t, as the stop reckons it.
+	RequestAge time.Duration
+	// Bracket bounds the first pod's counter at the join.
+	Bracket bound.Interval
+
+	// Hop is the acknowledgement time of the link that the frame leaves by, or
+	// 0 if not known. Held is how long the frame waited here for reads.
+	Hop, Held time.Duration
+	// Width is the widest read interval, and Interval the longest time between
+	// Periodic reads. Slowest indexes the member with the greatest sum of both.
+	Width, Interval time.Duration
+	Slowest         int
+
+	Values Values
+}
+
+// RosterOf returns the number that stands for a list of members.
+func RosterOf(members []control.Member) Roster {
+	names := make([]string, len(members))
+	for i, m := range members {
+		if names[i] = m.Name; m.Standby {
+			names[i] += "?"
+		}
+	}
+	return ID[Roster](names...)
+}
+
+// Append writes the visit.
+func (v *Visit) Append(dst []byte) []byte {
+	dst, start := beginBlock(dst)
+	dst = appendFixed(dst, uint64(v.Stop), uint64(v.Roster), uint64(v.At.Epoch))
+	dst = append(dst, byte(v.Flags))
+	dst = appendNumbers(dst, int64(v.At.Raw), int64(v.At.Wall), int64(v.Slowest))
+	dst = appendAges(appendAges(dst, v.Ages), v.Mids)
+	dst = appendNumbers(dst, v.RequestAge, v.Hop, v.Held, v.Width, v.Interval)
+	if v.Flags&Bracketed != 0 {
+		dst = appendNumbers(dst, int64(v.Bracket.Earliest), int64(v.Bracket.Width()))
+	}
+	dst, start = beginBlock(endBlock(dst, start))
+	return endBlock(append(dst, v.Values...), start)
+}
+
+// Visits is encoded visits, one after another.
+type Visits []byte
+
+// Next decodes the first visit into v and drops it from the list.
+func (list *Visits) Next(v *Visit) error {
+	outer := reader{rest: *list}
+	r := outer.block()
+	v.Values = outer.block().rest
+	*list = outer.rest
+
+	v.Stop, v.Roster, v.At.Epoch = StopID(r.fixed()), Roster(r.fixed()), clock.Epoch(r.fixed())
+	v.Flags = VisitFlags(r.byte())
+	v.At.Raw, v.At.Wall, v.Slowest = r.raw(), clock.Wall(r.number()), r.count()
+	v.Ages, v.Mids = r.ages(), r.ages()
+	v.RequestAge, v.Hop, v.Held, v.Width, v.Interval = r.offset(), r.span(), r.span(), r.span(), r.span()
+	v.Bracket = bound.Nothing
+	if v.Flags&Bracketed != 0 {
+		v.Bracket.Earliest = r.raw()
+		v.Bracket.Latest = v.Bracket.Earliest.Add(r.span())
+	}
+	if outer.failed || v.Ages.Empty() != v.Mids.Empty() {
+		r.fail()
+	}
+	return r.err()
+}

@@ -1,0 +1,203 @@
+// Package loopnode runs one pod of a loop: the first, which issues requests and
+// serves the tuples, or a nested or fallback one. This package gives the logic
+// in loopcore its sockets, clock and outputs.
+package loopnode
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/identity"
+	"github.com/sense-operator/sense/internal/pki"
+	"github.com/sense-operator/sense/internal/stream"
+	"github.com/sense-operator/sense/runtime/internal/clock"
+	"github.com/sense-operator/sense/runtime/internal/drain"
+	"github.com/sense-operator/sense/runtime/internal/link"
+	"github.com/sense-operator/sense/runtime/internal/loopcore"
+	"github.com/sense-operator/sense/runtime/internal/wire"
+)
+
+// maxLinks allows a link each way for the largest loop, with a host for each member.
+const maxLinks = 2*control.MaxLoopMembers + 256
+
+// Options configure a Node.
+type Options struct {
+	// Name says which pod of which loop this is.
+	Name identity.Name
+	// Listen is the HOST:PORT for links.
+	Listen      string
+	Credentials *pki.Credentials
+	// Logger and Metrics may be nil.
+	Logger  *slog.Logger
+	Metrics prometheus.Registerer
+}
+
+// role is what the first pod and the others have in common.
+type role interface {
+	Configure(now clock.Instant, config *control.LoopConfig)
+	Receive(now clock.Instant, from identity.Name, e wire.Envelope, body []byte)
+	Tick(now clock.Instant)
+	Deadline() clock.Raw
+	Drain() (idle bool)
+}
+
+// Node is a running loop node. It is safe for concurrent use.
+type Node struct {
+	name    identity.Name
+	clock   clock.Source
+	mesh    *link.Mesh
+	backlog *stream.Backlog
+	metrics *metrics
+	token   atomic.Pointer[string]
+
+	// mu guards all below. Nothing that can block is done under it.
+	mu     sync.Mutex
+	closed bool
+	alarm  *clock.Alarm
+	// role is the core in the first pod, and the courier in any other.
+	role    role
+	core    *loopcore.Core
+	courier *loopcore.Courier
+}
+
+// Start listens for links. The node is idle until it is configured.
+func Start(options Options) (*Node, error) {
+	logger := options.Logger
+	if logger == nil {
+		logger = slog.New(slog.DiscardHandler)
+	}
+	run := strings.ToLower(rand.Text()[:10])
+	n := &Node{name: options.Name, clock: clock.NewHost(), backlog: stream.NewBacklog(options.Name.Loop(), run)}
+	n.token.Store(new(string))
+	var err error
+	n.mesh, err = link.Listen(link.Options{
+		Listen: options.Listen, Credentials: options.Credentials, Logger: logger, MaxLinks: maxLinks, Deliver: n.deliver,
+	})
+	if err != nil {
+		return nil, err
+	}
+	n.core, n.courier = loopcore.New(run, n.mesh, n.emit), loopcore.NewCourier(n.mesh)
+	n.role, n.alarm, n.metrics = n.courier, clock.NewAlarm(n.ring), newMetrics()
+	if options.Metrics != nil {
+		options.Metrics.MustRegister(n.collectors()...)
+	}
+	n.mesh.Serve()
+	return n, nil
+}
+
+// Address returns the HOST:PORT that the node listens on for links.
+func (n *Node) Address() string { return n.mesh.Address() }
+
+// Backlog returns the node's output, for readers in the same process.
+func (n *Node) Backlog() *stream.Backlog { return n.backlog }
+
+// Handler serves the node's output to holders of the loop's token.
+func (n *Node) Handler() http.Handler {
+	return stream.Handler(n.backlog, func() string { return *n.token.Load() })
+}
+
+// Configure replaces the node's configuration, which must not change afterwards.
+func (n *Node) Configure(config control.LoopConfig) error {
+	place := slices.IndexFunc(config.LoopNodes, func(node control.LoopNode) bool { return node.Name == n.name })
+	if place < 0 {
+		return fmt.Errorf("%s is not one of the loop nodes of %s", n.name, config.Loop)
+	}
+	if err := config.Check(); err != nil {
+		return err
+	}
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	switch {
+	case n.closed:
+		return errors.New("the loop node has stopped")
+	case place == 0:
+		n.role = n.core
+		n.token.Store(&config.TokenSHA256)
+	case n.role == role(n.core):
+		return fmt.Errorf("%s is the first pod of %s, and cannot become another", n.name, config.Loop)
+	}
+	n.mesh.SetAddresses(addresses(&config))
+	now := n.clock.Now()
+	n.role.Configure(now, &config)
+	n.alarm.RingBy(now.Raw, n.role.Deadline())
+	return nil
+}
+
+func addresses(config *control.LoopConfig) map[identity.Name]string {
+	book := map[identity.Name]string{}
+	for _, stop := range config.Stops {
+		book[identity.Agent(stop.Host)] = stop.Address
+	}
+	for _, node := range config.LoopNodes {
+		book[node.Name] = node.Address
+	}
+	return book
+}
+
+// Report returns what the first pod has measured and decided.
+func (n *Node) Report() control.LoopReport {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if n.role != role(n.core) {
+		return control.LoopReport{}
+	}
+	return n.core.Report()
+}
+
+// Close issues no more requests, lets those in flight end for as long as ctx
+// allows, and stops. Readers get the rest of the stream, and then its end.
+func (n *Node) Close(ctx context.Context) error {
+	drain.Until(ctx, func() bool {
+		n.mu.Lock()
+		defer n.mu.Unlock()
+		return n.closed || n.role.Drain()
+	})
+	n.mu.Lock()
+	n.closed = true
+	n.alarm.Stop()
+	n.mu.Unlock()
+	n.mesh.Close()
+	n.backlog.Close()
+	return nil
+}
+
+func (n *Node) deliver(from identity.Name, message []byte) {
+	e, body, err := wire.Open(message)
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if err != nil {
+		n.metrics.unopened++
+	} else if !n.closed {
+		now := n.clock.Now()
+		n.role.Receive(now, from, e, body)
+		n.alarm.RingBy(now.Raw, n.role.Deadline())
+	}
+}
+
+func (n *Node) ring() {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if n.closed {
+		return
+	}
+	n.alarm.Rang()
+	n.role.Tick(n.clock.Now())
+	// Sending a request's legs takes a while, so the time is read again.
+	n.alarm.RingBy(n.clock.Now().Raw, n.role.Deadline())
+}
+
+func (n *Node) emit(o *loopcore.Outcome) {
+	n.metrics.observe(o)
+	n.backlog.Append(o)
+}

@@ -1,0 +1,62 @@
+package sensoragent
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/runtime/internal/agentcore"
+	"github.com/sense-operator/sense/runtime/sensor"
+)
+
+// maxStaleness is the oldest that a driver may say its values are.
+const maxStaleness = 365 * 24 * time.Hour
+
+// channels checks what a driver returns, and puts it in the core's terms.
+type channels struct {
+	described []control.Channel
+	names     []string
+	numbers   []float64
+}
+
+// fill completes a reading whose Measured is the time of the call to the driver.
+func (c *channels) fill(r *agentcore.Reading, from sensor.Reading) error {
+	if from.Staleness < 0 || from.Staleness > maxStaleness {
+		return sensor.Errorf("InvalidReading", "the driver states a staleness of %s, which must be from 0 to a year", from.Staleness)
+	}
+	same := slices.EqualFunc(c.described, from.Values, func(known control.Channel, v sensor.Value) bool {
+		return known.Name == v.Channel && known.Unit == v.Unit
+	})
+	if !same || len(from.Values) == 0 {
+		if err := c.describe(from.Values); err != nil {
+			return err
+		}
+	}
+	c.numbers = c.numbers[:0]
+	for _, v := range from.Values {
+		if math.IsNaN(v.Number) || math.IsInf(v.Number, 0) {
+			v.Number, r.Reason = math.NaN(), "NullChannel"
+		}
+		c.numbers = append(c.numbers, v.Number)
+	}
+	r.Measured.Earliest = r.Measured.Earliest.Add(-from.Staleness)
+	r.Channels, r.Numbers = c.names, c.numbers
+	return nil
+}
+
+// describe makes new lists, since the old ones are held by reports and histories.
+func (c *channels) describe(values []sensor.Value) error {
+	if len(values) == 0 || len(values) > control.MaxChannels {
+		return sensor.Errorf("InvalidReading", "the device has %d channels, and a sensor may have from 1 to %d", len(values), control.MaxChannels)
+	}
+	var next channels
+	for _, v := range values {
+		if v.Channel == "" || len(v.Channel) > control.MaxChannelNameBytes || slices.Contains(next.names, v.Channel) {
+			return sensor.Errorf("InvalidReading", "the channel name %.200q is empty, repeated or longer than %d bytes", v.Channel, control.MaxChannelNameBytes)
+		}
+		next.names, next.described = append(next.names, v.Channel), append(next.described, control.Channel{Name: v.Channel, Unit: v.Unit})
+	}
+	*c = next
+	return nil
+}

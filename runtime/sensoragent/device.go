@@ -1,0 +1,150 @@
+package sensoragent
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/runtime/internal/agentcore"
+	"github.com/sense-operator/sense/runtime/internal/bound"
+	"github.com/sense-operator/sense/runtime/internal/clock"
+	"github.com/sense-operator/sense/runtime/sensor"
+)
+
+// readDeadline is how much longer than twice its usual time a read may take
+// before its context ends. Requests stop waiting for it long before.
+const readDeadline = 5 * time.Second
+
+// device is one sensor with its driver.
+type device struct {
+	config  control.Sensor
+	station *station
+	// core and sensor are nil when the configuration was refused.
+	core   *agentcore.Sensor
+	sensor sensor.Sensor
+	traits sensor.Traits
+
+	// cancel is set while a goroutine reads.
+	cancel  context.CancelFunc
+	retired bool
+	// read says that a read has ended, and failure how the last one failed.
+	read     bool
+	failure  error
+	channels channels
+	reading  agentcore.Reading
+}
+
+// open makes a device, whose buffer may take up to room bytes.
+func (a *Agent) open(config control.Sensor, s *station, room int) *device {
+	d := &device{config: config, station: s}
+	driver := a.drivers[config.Driver.Kind]
+	if driver == nil {
+		d.failure = sensor.Errorf("UnknownDriver", "the agent on %s has no driver %q; run an agent image that has it", a.host, config.Driver.Kind)
+		return d
+	}
+	opened, err := driver(config.Driver.Params)
+	if err != nil {
+		d.failure = sensor.Errorf(reasonOf(err, "InvalidDriver"), "spec.driver.%s: %w", config.Driver.Kind, err)
+		return d
+	}
+	if d.traits = opened.Traits(); d.bufferBytes() > room {
+		d.failure = errors.Join(sensor.Errorf("BufferLimit", "the history buffers on %s would pass the limit of %d MiB; lower spec.reads.bufferSize "+
+			"here or on other SensorNodes of that host", a.host, control.MaxHostBufferBytes>>20), opened.Close())
+		return d
+	}
+	d.sensor, d.core = opened, agentcore.NewSensor(config, d.traits.ReadTime, d)
+	return d
+}
+
+func (d *device) bufferBytes() int {
+	return cmp.Or(d.config.BufferSize, control.DefaultBufferSize) * agentcore.EntryBytes(cmp.Or(d.traits.Channels, control.MaxChannels))
+}
+
+// StartRead implements agentcore.Device.
+func (d *device) StartRead() {
+	a := d.station.agent
+	switch {
+	case d.retired:
+	case d.traits.Instant:
+		a.instant = append(a.instant, d)
+	default:
+		ctx, cancel := context.WithTimeout(context.Background(), 2*d.traits.ReadTime+readDeadline)
+		d.cancel = cancel
+		// A goroutine for each read, so that a hung bus holds up no other sensor.
+		go func() {
+			defer cancel()
+			result := d.measure(ctx)
+			a.mu.Lock()
+			defer a.mu.Unlock()
+			if d.cancel = nil; d.retired {
+				go d.close()
+			}
+			d.finish(d.station.clock.Now(), &result)
+			a.settle()
+		}()
+	}
+}
+
+func (d *device) readInstantly() {
+	result := d.measure(context.Background())
+	d.finish(result.after, &result)
+}
+
+// result is a read between two readings of the clock.
+type result struct {
+	sensor.Reading
+	err           error
+	before, after clock.Instant
+}
+
+func (d *device) measure(ctx context.Context) (r result) {
+	// One driver's bug must not take the host's other sensors down.
+	defer func() {
+		if panicked := recover(); panicked != nil {
+			r.err = fmt.Errorf("the driver panicked: %v", panicked)
+		}
+		r.after = d.station.clock.Now()
+	}()
+	r.before = d.station.clock.Now()
+	r.Reading, r.err = d.sensor.Read(ctx)
+	return r
+}
+
+// finish hands a result to the core.
+func (d *device) finish(now clock.Instant, r *result) {
+	if d.station.retired {
+		return
+	}
+	d.reading = agentcore.Reading{Measured: bound.Interval{Earliest: r.before.Raw, Latest: r.after.Raw}, Epoch: r.before.Epoch}
+	if r.err == nil {
+		r.err = d.channels.fill(&d.reading, r.Reading)
+	}
+	if r.err != nil {
+		d.reading.Reason = reasonOf(r.err, "ReadFailed")
+	}
+	if failing := r.err != nil; failing != (d.failure != nil) && !d.retired {
+		d.station.agent.logger.Debug("A sensor's health changed", "namespace", d.config.Namespace, "name", d.config.Name, "error", r.err)
+	}
+	d.read, d.failure = true, r.err
+	d.station.core.ReadDone(now, d.core, &d.reading)
+	d.station.arm(now)
+}
+
+// retire closes the sensor, as soon as no read is using it.
+func (d *device) retire() {
+	switch d.retired = true; {
+	case d.cancel != nil:
+		d.cancel()
+	case d.sensor != nil:
+		go d.close()
+	}
+}
+
+func (d *device) close() {
+	if err := d.sensor.Close(); err != nil {
+		d.station.agent.logger.Warn("Cannot close a sensor", "namespace", d.config.Namespace, "name", d.config.Name, "error", err)
+	}
+}

@@ -1,0 +1,47 @@
+package sensoragent
+
+import (
+	"errors"
+	"fmt"
+	"regexp"
+
+	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/runtime/internal/agentcore"
+	"github.com/sense-operator/sense/runtime/sensor"
+)
+
+// Report returns the health of each configured sensor.
+func (a *Agent) Report() control.AgentReport {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	report := control.AgentReport{Sensors: make([]control.SensorReport, len(a.devices))}
+	for i, d := range a.devices {
+		report.Sensors[i] = d.report()
+	}
+	return report
+}
+
+func (d *device) report() control.SensorReport {
+	r := control.SensorReport{Namespace: d.config.Namespace, Name: d.config.Name, Channels: d.channels.described}
+	switch {
+	case d.failure != nil:
+		r.Reason, r.Message = reasonOf(d.failure, "ReadFailed"), fmt.Sprintf("%.1000s", d.failure)
+	case d.cancel != nil && d.core.Overdue(d.station.clock.Now().Raw):
+		r.Reason, r.Message = agentcore.ReasonReadTimeout, "a read hangs; check the sensor's wiring, and whether its bus is stuck"
+	case !d.read:
+		r.Reason, r.Message = control.SensorStarting, "the first read has not ended yet"
+	default:
+		r.Ready, r.Reason, r.Message = true, "Reading", "the last read succeeded"
+	}
+	return r
+}
+
+// camelCase is what a condition's reason may be, and what keeps a frame small.
+var camelCase = regexp.MustCompile(`^[A-Z][A-Za-z0-9]{0,47}$`)
+
+func reasonOf(err error, otherwise string) string {
+	if failure, ok := errors.AsType[*sensor.Error](err); ok && camelCase.MatchString(failure.Reason) {
+		return failure.Reason
+	}
+	return otherwise
+}
