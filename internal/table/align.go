@@ -23,7 +23,11 @@ func (t *Table) align() error {
 	if t.delimiter == spaces {
 		t.joinDatesAndTimes()
 	}
-	if t.hasRowNames() {
+	rowNames, err := t.hasRowNames()
+	if err != nil {
+		return err
+	}
+	if rowNames {
 		for i := range t.rows {
 			t.rows[i].cells = t.rows[i].cells[1:]
 		}
@@ -102,19 +106,21 @@ func (t *Table) namesDateAndTime() bool {
 // hasRowNames reports whether each row starts with a cell that has no name, as
 // R writes it. One cell too many may as well be a last column with no name, or
 // a decimal comma, so the first cells must also look the part.
-func (t *Table) hasRowNames() bool {
+func (t *Table) hasRowNames() (bool, error) {
 	seen := make(map[string]bool, len(t.rows))
 	filled, quoted, rising, fromOne, onlyDigits := false, true, true, true, true
-	previous := -1
+	// overhangs says that no trailing delimiter of the header explains the extra cell.
+	previous, overhangs := -1, true
 	for i, r := range t.rows {
 		name := r.text(0)
 		if len(r.cells) <= len(t.names) || name == "" || seen[name] {
-			return false
+			return false, nil
 		}
 		seen[name] = true
 		filled = filled || r.width() > len(t.names)
 		// Quotes tell something only if numbers have none.
 		quoted = quoted && r.cells[0].quoted && !slices.ContainsFunc(r.cells[1:], func(c cell) bool { return c.quoted && isNumber(c.text) })
+		overhangs = overhangs && len(r.cells) > t.headerCells
 		number, err := strconv.Atoi(name)
 		rising = rising && err == nil && number > previous
 		fromOne = fromOne && number == i+1
@@ -126,12 +132,14 @@ func (t *Table) hasRowNames() bool {
 	dated := timeName.MatchString(t.names[0]) && (isTime(first.text(1)) || isText(first.text(1)) && strings.ContainsAny(first.text(1), digits))
 	named := keyName.MatchString(t.names[0]) && !dated
 	switch {
+	case !filled && rising && overhangs && first.cells[0].quoted && !quoted && !named && !dated:
+		return false, lineError(first.line, "%s either starts with a row name or ends in a spare delimiter: name the column of row names, or remove the delimiter", quote(first.raw))
 	case !filled:
 		// Trailing delimiters, unless R's last column is empty throughout.
-		return rising && (quoted && !named || dated && !slices.ContainsFunc(t.names[1:], timeName.MatchString))
+		return rising && (quoted && overhangs && !named || dated && !slices.ContainsFunc(t.names[1:], timeName.MatchString)), nil
 	case quoted:
-		return isNumber(first.text(0)) || !named
+		return isNumber(first.text(0)) || !named, nil
 	default:
-		return rising && !named && (fromOne || !onlyDigits)
+		return rising && !named && (fromOne || !onlyDigits), nil
 	}
 }

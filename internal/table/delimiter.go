@@ -7,7 +7,7 @@ import (
 )
 
 // sampleBytes is how much of a file decides its delimiter.
-const sampleBytes = 128 << 10
+const sampleBytes = 32 << 10
 
 // cutDeclaration blanks Excel's first line "sep=;" and returns its delimiter.
 func cutDeclaration(text string) (string, delimiter, error) {
@@ -73,8 +73,11 @@ func countRows(rows []row, match func(row) bool) int {
 }
 
 func cutsValues(r row, delim delimiter) bool {
-	if delim == tab && (strings.Contains(r.raw, ",\t") || strings.Contains(r.raw, ";\t")) {
-		return false // The tab only pads another delimiter.
+	pads := func(c cell) bool {
+		return !c.quoted && (strings.HasSuffix(c.text, ",") || strings.HasSuffix(c.text, ";"))
+	}
+	if (delim == tab || delim == spaces) && slices.ContainsFunc(r.cells, pads) {
+		return false // The blank only pads another delimiter.
 	}
 	return len(r.cells) > 1 && r.has(isValue)
 }

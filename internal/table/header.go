@@ -14,7 +14,7 @@ var (
 )
 
 // findHeader returns the header and the rows of data below it.
-func findHeader(rows []row, delim delimiter) (header row, body []row, err error) {
+func findHeader(rows []row) (header row, body []row, err error) {
 	at, ok := locateHeader(rows)
 	if !ok {
 		if first := slices.IndexFunc(rows, isData); first >= 0 {
@@ -34,14 +34,14 @@ func findHeader(rows []row, delim delimiter) (header row, body []row, err error)
 	if len(body) == 0 {
 		return row{}, nil, lineError(header.line, "there are no rows below the header: add some")
 	}
-	header.cells = headerCells(header, bodyWidth(body), delim)
 	return header, body, nil
 }
 
 // dataRows leaves out the rows that stand for no reading.
 func dataRows(rows []row, header row) []row {
 	// Where the first column holds text, a remark looks like a row with no values.
-	labelled := 2*countRows(rows, func(r row) bool { return isValue(r.text(0)) }) < countRows(rows, isData)
+	sample := rows[:min(len(rows), 200)]
+	labelled := 2*countRows(sample, func(r row) bool { return isValue(r.text(0)) }) < countRows(sample, isData)
 	wide := bodyWidth(rows) > 1
 	var body []row
 	for i, r := range rows {
@@ -103,9 +103,9 @@ func bodyWidth(body []row) int {
 	return common
 }
 
-// headerCells returns the names, cut in another way than the rows if only that
+// headerNames returns the names, cut in another way than the rows if only that
 // gives one for each column.
-func headerCells(header row, width int, delim delimiter) []cell {
+func headerNames(header row, width int, delim delimiter) []cell {
 	cells := header.cells[:header.width()]
 	if header.comment && (cells[0].text != "#" || len(cells) > width) {
 		header.raw = strings.TrimLeft(header.raw, "# ")

@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -57,7 +58,7 @@ func (s style) save(t *testing.T, names []string, rows [][]*float64) string {
 	if s.bom {
 		text.WriteString("\uFEFF")
 	}
-	text.WriteString(s.title + s.newline + line("", append([]string(nil), names...)))
+	text.WriteString(s.title + s.newline + line("", slices.Clone(names)))
 	for i, row := range rows {
 		var cells []string
 		for _, value := range row {
@@ -98,8 +99,9 @@ func randomRows(r *rand.Rand, columns int) [][]*float64 {
 	return rows
 }
 
-// A table comes back as it was saved. The one refusal allowed is of numbers
-// such as 1.234, and then the fix that the message names must work.
+// A table comes back as it was saved. Two refusals are allowed: of numbers such
+// as 1.234, when the fix that the message names must work, and of row names
+// before a last column with no value.
 func TestRoundTrip(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 2))
 	failures := 0
@@ -108,8 +110,12 @@ func TestRoundTrip(t *testing.T) {
 		rows, s := randomRows(r, len(names)), randomStyle(r)
 		data := s.save(t, names, rows)
 		got, err := read(data, Options{}, names...)
-		if err != nil && strings.Contains(err.Error(), "set decimal to Point for the first") {
+		if err != nil && strings.Contains(err.Error(), "set decimal to") {
 			got, err = read(data, Options{Decimal: map[bool]string{false: "Point", true: "Comma"}[s.decimalComma]}, names...)
+		}
+		if last := len(names) - 1; s.rowNames && strings.Contains(fmt.Sprint(err), "spare delimiter") &&
+			!slices.ContainsFunc(rows, func(row []*float64) bool { return row[last] != nil }) {
+			continue
 		}
 		if want := show(rows); err != nil || got != want {
 			text, _ := decode([]byte(data), s.encoding)

@@ -43,6 +43,8 @@ type Options struct {
 type Table struct {
 	names      []string
 	headerLine int
+	// headerCells counts empty ones at the end too.
+	headerCells int
 	// preamble is what stands above the header.
 	preamble []row
 	// Each row has at most as many cells as there are names.
@@ -85,13 +87,13 @@ func Read(data []byte, opts Options) (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	header, body, err := findHeader(rows, delim)
+	header, body, err := findHeader(rows)
 	if err != nil {
 		return nil, err
 	}
-	t := &Table{headerLine: header.line, rows: body, delimiter: delim, decimal: decimal}
+	t := &Table{headerLine: header.line, headerCells: len(header.cells), rows: body, delimiter: delim, decimal: decimal}
 	t.preamble = slices.Clone(rows[:slices.IndexFunc(rows, func(r row) bool { return r.line == header.line })])
-	for _, c := range header.cells {
+	for _, c := range headerNames(header, bodyWidth(body), delim) {
 		t.names = append(t.names, normalName(c.text))
 	}
 	if err := t.align(); err != nil {
