@@ -1,0 +1,80 @@
+package controllers
+
+import (
+	"strings"
+	"testing"
+	"time"
+	"unicode/utf8"
+
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"pgregory.net/rapid"
+
+	"github.com/sense-operator/sense/api/v1alpha1"
+	"github.com/sense-operator/sense/internal/control"
+)
+
+func TestCgIsNeverRoundedDown(t *testing.T) {
+	if got := roundUp(12_301 * time.Microsecond); got != 12_400*time.Microsecond {
+		t.Errorf("got %s", got)
+	}
+	rapid.Check(t, func(t *rapid.T) {
+		d := time.Duration(rapid.Int64Min(0).Draw(t, "d"))
+		if got := roundUp(d); got < d || got-d > d/100 {
+			t.Fatalf("%d became %d", d, got)
+		}
+	})
+}
+
+func TestWhatIsMaterial(t *testing.T) {
+	const ms = time.Millisecond
+	type status = v1alpha1.SensingLoopStatus
+	for name, test := range map[string]struct {
+		change func(*status)
+		limit  time.Duration
+		want   bool
+	}{
+		"one slow tuple":         {func(s *status) { s.CoherenceGuarantee = rounded(400 * ms) }, 500 * ms, false},
+		"a busy host":            {func(s *status) { s.CoherenceEstimate = rounded(9 * ms) }, 20 * ms, false},
+		"half as much again":     {func(s *status) { s.RoundTripTime = rounded(150 * ms) }, 500 * ms, false},
+		"nothing to the limit":   {func(s *status) { s.RoundTripTime = rounded(300 * ms) }, time.Minute, false},
+		"figures in a message":   {func(s *status) { s.Conditions[0].Message = "7 of 9" }, 500 * ms, false},
+		"a much slower network":  {func(s *status) { s.RoundTripTime = rounded(300 * ms) }, 500 * ms, true},
+		"a much quicker network": {func(s *status) { s.RoundTripTime = rounded(10 * ms) }, 500 * ms, true},
+		"a member":               {func(s *status) { s.Members++ }, 500 * ms, true},
+		"a plan":                 {func(s *status) { s.Plan.Generation++ }, 500 * ms, true},
+		"a reason":               {func(s *status) { s.Conditions[0].Reason = "Other" }, 500 * ms, true},
+	} {
+		before := &status{
+			CoherenceGuarantee: rounded(2 * ms), CoherenceEstimate: rounded(ms), RoundTripTime: rounded(100 * ms),
+			Conditions: []metav1.Condition{*condition(v1alpha1.ConditionCoherent, metav1.ConditionFalse, "OverLimit", "5 of 9")},
+		}
+		after := before.DeepCopy()
+		test.change(after)
+		if got := material(before, after, test.limit); got != test.want {
+			t.Errorf("%s: material is %t", name, got)
+		}
+	}
+}
+
+func TestCoherentHasHysteresis(t *testing.T) {
+	var shown *metav1.Condition
+	for i, step := range []struct {
+		within, of int
+		want       bool
+	}{{100, 100, true}, {93, 100, true}, {2, 3, true}, {80, 100, false}, {93, 100, false}, {99, 100, true}} {
+		report := &control.LoopReport{Window: &control.Window{Tuples: step.of, Bounded: step.of, WithinLimit: step.within}}
+		if shown = coherence(report, &v1alpha1.SensingLoop{}, shown); good(shown) != step.want {
+			t.Fatalf("step %d: got %+v", i, shown)
+		}
+	}
+}
+
+func TestAPodCannotMakeAConditionInvalid(t *testing.T) {
+	faults := make([]control.Fault, 1000)
+	for i := range faults {
+		faults[i] = control.Fault{Kind: "no reason", Members: make([]string, 100), Message: strings.Repeat("é", 5000)}
+	}
+	if c := degradation(faults); c.Reason != "Unspecified" || len(c.Message) > maxMessageBytes || !utf8.ValidString(c.Message) {
+		t.Errorf("got %+v", c)
+	}
+}
