@@ -157,7 +157,7 @@ func (p *pass) cacheLags() bool {
 	return err == nil && order < 0 && p.now.Sub(p.writtenAt) < time.Minute
 }
 
-// loopOfPod returns the loop in a loop node's name, loopnode/NAMESPACE/LOOP/POD.
 func loopOfPod(pod fleet.Pod) client.ObjectKey {
-	return client.ObjectKey{Namespace: pod.Namespace, Name: strings.Split(string(pod.Subject.Name), "/")[2]}
+	namespace, name, _ := strings.Cut(pod.Subject.Name.Loop(), "/")
+	return client.ObjectKey{Namespace: namespace, Name: name}
 }

@@ -153,7 +153,13 @@ func (r *loopReconciler) push(p *pass, node control.LoopNode) fleet.State[contro
 
 func (r *loopReconciler) agentsPrepared(assignments map[string][]control.Assignment) bool {
 	for host := range assignments {
-		if post, sent := r.board.host(host); !sent || post.agent != "" && !doneWith(r.agents.State(string(post.agent))) {
+		post, sent := r.board.host(host)
+		agent := r.agents.State(string(post.agent))
+		if !sent || post.agent != "" && !doneWith(agent) {
+			return false
+		}
+		starting := func(s control.SensorReport) bool { return s.Reason == control.SensorStarting }
+		if agent.Synced && agent.Contact == fleet.Reachable && slices.ContainsFunc(agent.Report.Sensors, starting) {
 			return false
 		}
 	}

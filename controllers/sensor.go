@@ -107,7 +107,7 @@ func (v sensorView) ready() *metav1.Condition {
 		return notReady(v1alpha1.ReasonAgentUnreachable, fmt.Sprintf("the agent on Node %q %s", host, silence(v.agent.Err)))
 	case v.agent.Refusal != "":
 		return notReady(v1alpha1.ReasonConfigurationRefused, fmt.Sprintf("the agent on Node %q refuses its configuration: %s", host, v.agent.Refusal))
-	case v.report == nil:
+	case v.report == nil, v.report.Reason == control.SensorStarting:
 		return nil
 	case !v.report.Ready:
 		return notReady(v.report.Reason, v.report.Message)

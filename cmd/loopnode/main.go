@@ -1,0 +1,17 @@
+// The loopnode drives the requests of one SensingLoop and serves its tuples, as
+// the manager directs.
+package main
+
+import (
+	"context"
+	"flag"
+
+	"github.com/sense-operator/sense/internal/part"
+	"github.com/sense-operator/sense/internal/part/looppart"
+)
+
+func main() {
+	loop := flag.String("loop", "", "NAMESPACE/NAME of the SensingLoop")
+	pod := flag.String("pod", "", "name of this pod")
+	part.Main(func(ctx context.Context, options part.Options) error { return looppart.Run(ctx, *loop, *pod, options) })
+}
