@@ -22,6 +22,8 @@ type forecast struct {
 	arrived           clock.Raw
 	// byWall is its time t according to the two wall clocks.
 	byWall clock.Raw
+	// hedged says that a read has been made because the next request is late.
+	hedged bool
 
 	// phase is the arrival here less the start of the leg on the first pod's
 	// counter, and rate is how fast the two counters drift apart.
@@ -58,7 +60,7 @@ func (f *forecast) observe(now clock.Instant, h *wire.Header, drift bound.Drift)
 		f.rate = min(max(f.rate+gain*float64(surprise)/float64(gone), -most), most)
 	}
 	f.timetable, f.announced, f.first = h.Timetable, h.Flags&wire.Announced != 0, h.First
-	f.lag, f.alpha, f.slack = h.Lag, h.Alpha, h.Slack
+	f.lag, f.alpha, f.slack, f.hedged = h.Lag, h.Alpha, h.Slack, false
 	f.arrived, f.byWall, f.inRing = now.Raw, now.RawAt(h.Wall), h.InRing()-passing
 }
 

@@ -32,7 +32,7 @@ func (s *Station) passOn(now clock.Raw, l *loop, frame *wire.Frame, visit *wire.
 			return
 		}
 	}
-	visit.Hop = to.link.RoundTrip()
+	visit.Hop, visit.Jitter = to.link.RoundTrip(), to.link.Jitter()
 	frame.Transit += visit.Hop
 	frame.Held += visit.Held
 

@@ -69,6 +69,7 @@ func (s *Station) learn(now clock.Instant, l *loop, h *wire.Header) {
 		u.plan(now.Raw)
 		s.readsDue = min(s.readsDue, u.due)
 	}
+	s.readsDue = min(s.readsDue, l.hedgeDue())
 	if l.sampling.TimeBase == control.Probe {
 		l.prober.wanted = h.BracketWidth
 		s.wakeBy(l.prober.due(now.Raw, l.drift(), s.id))

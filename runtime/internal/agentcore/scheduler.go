@@ -11,6 +11,12 @@ import (
 // next one is due.
 func (s *Station) startDueReads(now clock.Raw) (next clock.Raw) {
 	next = clock.Never
+	for _, l := range s.loops {
+		if l.hedgeDue() <= now {
+			s.hedge(now, l)
+		}
+		next = min(next, l.hedgeDue())
+	}
 	for _, sensor := range s.sensors {
 		for _, u := range sensor.uses {
 			if u.due <= now {
@@ -26,6 +32,27 @@ func (s *Station) startDueReads(now clock.Raw) (next clock.Raw) {
 		next = min(next, sensor.recheck)
 	}
 	return next
+}
+
+// hedgeDue returns when the next request counts as late, if that calls for
+// another read. A late request finds its scheduled value too old, so lateness
+// counts twice in C_g. A loop with slack to spare has a margin for that; one
+// without gets a value for the late request to choose instead.
+func (l *loop) hedgeDue() clock.Raw {
+	f := &l.forecast
+	if !f.announced || f.slack > 0 || f.hedged {
+		return clock.Never
+	}
+	return f.arrival(f.timetable.After(f.timetable.T)).Add(f.lag + max(2*f.phase.Deviation(), worthARead))
+}
+
+func (s *Station) hedge(now clock.Raw, l *loop) {
+	l.forecast.hedged = true
+	for _, u := range l.uses {
+		if u.strategy == control.Scheduled && !u.sensor.reading {
+			s.startRead(now, u.sensor, l)
+		}
+	}
 }
 
 func (s *Station) readFor(now clock.Raw, u *use) {

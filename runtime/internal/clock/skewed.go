@@ -9,16 +9,16 @@ import (
 type Skew struct {
 	// Offset is added to the wall clock.
 	Offset time.Duration
-	// PPM is how much faster than the truth the counter and the wall clock run,
-	// from the reading Since on.
-	PPM   int64
+	// PPB is how much faster than the truth the counter and the wall clock run,
+	// in parts per billion, from the reading Since on.
+	PPB   int64
 	Since Raw
 }
 
 // Apply returns what the wrong clock shows at a true instant.
 func (s Skew) Apply(truth Instant) Instant {
 	elapsed := int64(truth.Raw - s.Since)
-	gain := time.Duration(elapsed/1e6*s.PPM + elapsed%1e6*s.PPM/1e6)
+	gain := time.Duration(elapsed/1e9*s.PPB + elapsed%1e9*s.PPB/1e9)
 	return Instant{Raw: truth.Raw.Add(gain), Wall: truth.Wall.Add(s.Offset + gain), Epoch: truth.Epoch}
 }
 
@@ -26,7 +26,7 @@ func (s Skew) Apply(truth Instant) Instant {
 func Skewed(truth Source, offset time.Duration, ppm int64) Source {
 	return skewed{
 		truth: truth,
-		skew:  Skew{Offset: offset, PPM: ppm, Since: truth.Now().Raw},
+		skew:  Skew{Offset: offset, PPB: ppm * 1000, Since: truth.Now().Raw},
 		salt:  Epoch(rand.Uint64()), //nolint:gosec // A name, not a secret.
 	}
 }

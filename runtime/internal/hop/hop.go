@@ -51,6 +51,9 @@ func (l *Link) Down() bool { return l.down }
 // RoundTrip returns the usual time to an acknowledgement, or 0 if not known.
 func (l *Link) RoundTrip() time.Duration { return l.roundTrip.Mean() }
 
+// Jitter returns the mean deviation of the time to an acknowledgement.
+func (l *Link) Jitter() time.Duration { return l.roundTrip.Deviation() }
+
 // Timeout returns how long to wait for an acknowledgement.
 func (l *Link) Timeout() time.Duration {
 	if l.roundTrip.Count() == 0 {

@@ -1,8 +1,10 @@
 package loopcore
 
 import (
+	"math"
 	"time"
 
+	"github.com/sense-operator/sense/internal/control"
 	"github.com/sense-operator/sense/runtime/internal/trend"
 )
 
@@ -14,56 +16,102 @@ var (
 	latency   = measure{"latency", "maxLatency"}
 )
 
-// demand models what a limit must allow for a round trip: fixed + slope × Δ.
+// demand models what a limit must allow, for the present round trip and for others.
 type demand struct {
 	measure
 	limit time.Duration
-	// usual is what tuples typically need now, and high what nearly all need.
+	// usual is what tuples typically need now, and high what nearly all have needed.
 	usual, high time.Duration
-	fixed       time.Duration
-	slope       float64
+
+	// At the present roundTrip, the need is fixed + slope × roundTrip + margin.
+	fixed, roundTrip, margin time.Duration
+	slope                    float64
 }
 
+// at returns the need for another round trip.
 func (d demand) at(roundTrip time.Duration) time.Duration {
-	return d.fixed + time.Duration(d.slope*float64(roundTrip))
+	// Independent jitter adds up as a square root. That is the cautious guess for
+	// a shorter ring, and proportion is the cautious one for a longer.
+	ratio := float64(roundTrip) / float64(d.roundTrip)
+	margin := float64(d.margin) * max(math.Sqrt(ratio), ratio)
+	// A tail of more than three round trips is stalls, which no split would cure.
+	return d.fixed + time.Duration(d.slope*float64(roundTrip)+min(margin, 3*float64(roundTrip)))
 }
 
-// budget returns the round trip that fills a share of what fixed leaves over.
+// budget returns the longest round trip that needs no more than a share of
+// what fixed leaves of the limit.
 func (d demand) budget(fill float64) time.Duration {
-	return time.Duration(min(float64(d.limit-d.fixed)*fill/d.slope, float64(unlimited)))
+	allowed := d.fixed + time.Duration(fill*float64(d.limit-d.fixed))
+	fits, tooLong := time.Duration(0), unlimited
+	for tooLong-fits > time.Microsecond {
+		if mid := (fits + tooLong) / 2; d.at(mid) <= allowed {
+			fits = mid
+		} else {
+			tooLong = mid
+		}
+	}
+	return fits
+}
+
+func leastBudget(demands []demand, fill float64) time.Duration {
+	budget := unlimited
+	for _, d := range demands {
+		budget = min(budget, d.budget(fill))
+	}
+	return budget
 }
 
 // demands returns the model for C_g and, if there is a limit on it, for latency.
 func (c *Core) demands(worst *route) []demand {
-	config := c.topology.config
-	roundTrip, floor := max(worst.roundTrip(), time.Microsecond), worst.floor()
-	margin := max(c.tuner.excess.Estimate(), 0)
-	cg := demand{measure: coherence, limit: config.Sampling.Limit, usual: floor, high: floor + margin}
+	demands := []demand{c.coherenceDemand(worst)}
+	if limit := c.topology.config.MaxLatency; limit > 0 {
+		longest, lag := c.longestRoute(), c.wantedLag()
+		d := demand{measure: latency, limit: limit, fixed: lag, slope: 1, roundTrip: max(longest.roundTrip(), time.Microsecond)}
+		d.margin = 4 * c.deviation(longest)
+		d.usual, d.high = lag+d.roundTrip, lag+d.roundTrip+d.margin
+		demands = append(demands, d)
+	}
+	return demands
+}
+
+func (c *Core) coherenceDemand(worst *route) demand {
+	sampling := c.topology.config.Sampling
+	d := demand{
+		measure: coherence, limit: sampling.Limit, usual: worst.floor(),
+		roundTrip: max(worst.roundTrip(), time.Microsecond), margin: max(c.tuner.excess.Estimate(), 0),
+	}
+	d.high = d.usual + d.margin
 	if c.probing(worst) {
 		if worst.overhead.Count() == 0 {
-			cg.usual, cg.high = worst.pace.fixed(), worst.pace.fixed()
+			d.usual, d.high = worst.pace.fixed(), worst.pace.fixed()
 		}
 		// Only the drift allowance on the ages grows with the ring.
-		cg.slope = 1.1 * float64(c.drift().Widening(time.Hour)) / float64(time.Hour)
-		cg.fixed = max(cg.usual-c.drift().Widening(roundTrip), 0)
-	} else {
-		if c.tuner.excess.Count() < trend.TailEvidence {
-			margin = roundTrip / 8
+		d.slope = 1.1 * float64(c.drift().Widening(time.Hour)) / float64(time.Hour)
+		d.fixed, d.margin = max(d.usual-c.drift().Widening(d.roundTrip), 0), 0
+		return d
+	}
+	if c.tuner.excess.Count() < trend.TailEvidence {
+		// A late frame finds its scheduled values older too, so it counts twice.
+		if d.margin = 4 * c.deviation(worst); sampling.Strategy == control.Scheduled {
+			d.margin *= 2
 		}
-		cg.fixed = min(max(floor-roundTrip, 0), worst.pace.fixed())
-		// Past four round trips the tail is stalls, which shorter rings do not cure.
-		cg.slope = min(max(float64(floor+margin-cg.fixed)/float64(roundTrip), 1), 4)
 	}
-	if config.MaxLatency == 0 {
-		return []demand{cg}
+	d.fixed = min(max(d.usual-d.roundTrip, 0), worst.pace.fixed())
+	d.slope = max(float64(d.usual-d.fixed)/float64(d.roundTrip), 1)
+	return d
+}
+
+// deviation estimates the standard deviation of a route's round trip from the
+// jitter of its hops, which is known long before the round trips show it.
+func (c *Core) deviation(r *route) time.Duration {
+	var variance float64
+	for _, s := range c.topology.stops[r.first:r.end] {
+		// A mean deviation is 0.8 standard ones, and this one covers both ways.
+		oneWay := float64(s.jitter) / 0.8 / math.Sqrt2
+		variance += oneWay * oneWay
 	}
-	longest, lag := c.longestRoute(), c.wantedLag()
-	roundTrip = max(longest.roundTrip(), time.Microsecond)
-	high := roundTrip + 4*longest.measured.Deviation()
-	return []demand{cg, {
-		measure: latency, limit: config.MaxLatency, usual: lag + roundTrip, high: lag + high,
-		fixed: lag, slope: min(max(float64(high)/float64(roundTrip), 1.05), 4),
-	}}
+	// The first hops include handshakes, which say nothing of later ones.
+	return min(time.Duration(math.Sqrt(variance)), r.roundTrip()/16)
 }
 
 func (c *Core) longestRoute() (longest *route) {
@@ -73,12 +121,4 @@ func (c *Core) longestRoute() (longest *route) {
 		}
 	}
 	return longest
-}
-
-func leastBudget(demands []demand, fill float64) time.Duration {
-	budget := unlimited
-	for _, d := range demands {
-		budget = min(budget, d.budget(fill))
-	}
-	return budget
 }

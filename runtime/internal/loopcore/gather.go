@@ -113,6 +113,11 @@ func (r *request) join(at int, v *wire.Visit, span bound.Interval) {
 	// The frame had to arrive before it could wait.
 	narrow(bound.Interval{Earliest: span.Earliest.Add(r.topology.drift().AtLeast(v.Held)), Latest: span.Latest})
 	narrow(v.Bracket)
+	// Only SensorClock means C_e to show what the members' clocks say. Any other
+	// estimate of the join is no better for lying outside its proven bounds.
+	if r.topology.config.Sampling.TimeBase != control.SensorClock {
+		v.RequestAge = min(max(v.RequestAge, span.Earliest.Sub(r.t())), span.Latest.Sub(r.t()))
+	}
 	r.visits[at] = visit{
 		state: joined, plain: v.Flags&wire.Plain != 0 && v.Roster == r.topology.rosters[at], values: v.Values,
 		join: span, at: v.At.Raw, epoch: v.At.Epoch, ages: v.Ages, mids: v.Mids, requestAge: v.RequestAge,
@@ -167,6 +172,7 @@ func (t *trip) learnOf(s *stop, v *wire.Visit) {
 	if s.held = v.Held; t.warmingUp && !s.pace.onArrival {
 		s.held = 0
 	}
+	s.jitter = v.Jitter
 	s.cost.Observe(cost + s.held)
 	t.costs += cost + s.held
 }

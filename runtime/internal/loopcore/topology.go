@@ -49,9 +49,10 @@ type stop struct {
 
 	// cost is the time from a request's arrival here to its arrival at the next
 	// stop. held is the part of it spent waiting for reads, the last time.
-	cost trend.Level
-	held time.Duration
-	pace readPace
+	// jitter is the mean deviation of its acknowledgement times.
+	cost         trend.Level
+	held, jitter time.Duration
+	pace         readPace
 	// wallOffset is how far its wall clock is ahead of the loop node's.
 	wallOffset time.Duration
 

@@ -6,7 +6,7 @@ import "time"
 
 const (
 	// memory is about how many observations the mean rests on.
-	memory = 16
+	memory = 32
 	// learning is how many observations are taken as they come, before the
 	// deviation is known well enough to call one an outlier.
 	learning = 4

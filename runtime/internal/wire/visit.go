@@ -40,8 +40,9 @@ type Visit struct {
 	Bracket bound.Interval
 
 	// Hop is the acknowledgement time of the link that the frame leaves by, or
-	// 0 if not known. Held is how long the frame waited here for reads.
-	Hop, Held time.Duration
+	// 0 if not known, and Jitter its mean deviation. Held is how long the frame
+	// waited here for reads.
+	Hop, Jitter, Held time.Duration
 	// Width is the widest read interval, and Interval the longest time between
 	// Periodic reads. Slowest indexes the member with the greatest sum of both.
 	Width, Interval time.Duration
@@ -68,7 +69,7 @@ func (v *Visit) Append(dst []byte) []byte {
 	dst = append(dst, byte(v.Flags))
 	dst = appendNumbers(dst, int64(v.At.Raw), int64(v.At.Wall), int64(v.Slowest))
 	dst = appendAges(appendAges(dst, v.Ages), v.Mids)
-	dst = appendNumbers(dst, v.RequestAge, v.Hop, v.Held, v.Width, v.Interval)
+	dst = appendNumbers(dst, v.RequestAge, v.Hop, v.Jitter, v.Held, v.Width, v.Interval)
 	if v.Flags&Bracketed != 0 {
 		dst = appendNumbers(dst, int64(v.Bracket.Earliest), int64(v.Bracket.Width()))
 	}
@@ -90,7 +91,7 @@ func (list *Visits) Next(v *Visit) error {
 	v.Flags = VisitFlags(r.byte())
 	v.At.Raw, v.At.Wall, v.Slowest = r.raw(), clock.Wall(r.number()), r.count()
 	v.Ages, v.Mids = r.ages(), r.ages()
-	v.RequestAge, v.Hop, v.Held, v.Width, v.Interval = r.offset(), r.span(), r.span(), r.span(), r.span()
+	v.RequestAge, v.Hop, v.Jitter, v.Held, v.Width, v.Interval = r.offset(), r.span(), r.span(), r.span(), r.span(), r.span()
 	v.Bracket = bound.Nothing
 	if v.Flags&Bracketed != 0 {
 		v.Bracket.Earliest = r.raw()

@@ -1,0 +1,112 @@
+package sim
+
+import (
+	"time"
+
+	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/identity"
+	"github.com/sense-operator/sense/runtime/internal/agentcore"
+	"github.com/sense-operator/sense/runtime/internal/bound"
+	"github.com/sense-operator/sense/runtime/internal/clock"
+)
+
+const namespace = "sim"
+
+// Each sensor's one channel reads as the true time of measurement, in nanoseconds.
+var channels = []string{"value"}
+
+// host is an agent.
+type host struct {
+	*node
+	Host
+	index       int
+	station     *agentcore.Station
+	sensors     []*agentcore.Sensor
+	assignments []control.Assignment
+	// instant has the reads that take no time, and end when the core returns.
+	instant []*device
+	// broken sensors fail each read, and hung ones never end it.
+	broken, hung bool
+	stuck        []*device
+}
+
+func (s *Sim) newHost(index int, config Host) *host {
+	h := &host{node: s.newNode(identity.Agent(HostName(index)), config.Clock), Host: config, index: index}
+	h.linkDelay, h.settle = config.LinkDelay, h.endInstantReads
+	h.boot()
+	return h
+}
+
+func (h *host) boot() {
+	h.epoch++
+	h.station, h.sensors, h.instant, h.stuck = agentcore.NewStation(HostName(h.index), "", h.node), nil, nil, nil
+	for i := range max(h.Sensors, 1) {
+		d := &device{host: h, station: h.station}
+		config := control.Sensor{Namespace: namespace, Name: MemberName(h.index, i), Strategy: h.Strategy, BufferSize: h.BufferSize}
+		d.sensor = agentcore.NewSensor(config, h.ReadTime, d)
+		h.sensors = append(h.sensors, d.sensor)
+	}
+	h.program = h.station
+	h.configure(h.assignments)
+}
+
+// configure is kept across a crash, as the agent keeps its last one on disk.
+func (h *host) configure(assignments []control.Assignment) {
+	if h.assignments = assignments; h.program != nil {
+		h.station.Configure(h.now(), h.sensors, assignments)
+	}
+}
+
+func (h *host) endInstantReads() {
+	for i := 0; i < len(h.instant); i++ {
+		h.instant[i].end()
+	}
+	h.instant = h.instant[:0]
+}
+
+type device struct {
+	host    *host
+	station *agentcore.Station
+	sensor  *agentcore.Sensor
+
+	started clock.Instant
+	number  [1]float64
+	reading agentcore.Reading
+}
+
+// StartRead implements agentcore.Device.
+func (d *device) StartRead() {
+	h, s := d.host, d.host.sim
+	s.reads++
+	d.started, d.number[0] = h.now(), float64(s.now)
+	if h.Staleness+h.ReadTime > 0 {
+		d.number[0] = float64(s.now + s.between(-h.Staleness, h.ReadTime))
+	}
+	switch {
+	case h.hung:
+		h.stuck = append(h.stuck, d)
+	case h.ReadTime == 0:
+		h.instant = append(h.instant, d)
+	default:
+		h.after(h.ReadTime, d.end)
+	}
+}
+
+func (d *device) end() {
+	h := d.host
+	if h.program == nil || h.station != d.station {
+		return
+	}
+	now := h.now()
+	d.reading = agentcore.Reading{
+		Measured: bound.Interval{Earliest: d.started.Raw.Add(-h.Staleness), Latest: now.Raw},
+		Epoch:    d.started.Epoch, Channels: channels, Numbers: d.number[:],
+	}
+	if h.broken {
+		d.reading.Numbers, d.reading.Reason = nil, "ReadFailed"
+	}
+	h.station.ReadDone(now, d.sensor, &d.reading)
+}
+
+// trueTime is the inverse of what a sensor reads.
+func trueTime(number float64) time.Duration { return time.Duration(number) }

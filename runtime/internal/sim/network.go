@@ -1,0 +1,78 @@
+package sim
+
+import (
+	"math"
+	"math/rand/v2"
+	"time"
+
+	"github.com/sense-operator/sense/internal/identity"
+)
+
+// Network models the one-way time of every link.
+type Network struct {
+	// Hop is its mean, and Jitter its standard deviation.
+	Hop, Jitter time.Duration
+	// HeavyTail makes it log-normal, as on Wi-Fi, where it is otherwise normal.
+	HeavyTail bool
+	// OneSided puts the delay of both directions of each link into one of them.
+	OneSided bool
+}
+
+func (n Network) draw(random *rand.Rand) time.Duration {
+	mean, deviation := float64(n.Hop), float64(n.Jitter)
+	if n.HeavyTail && mean > 0 {
+		variance := math.Log(1 + deviation*deviation/(mean*mean))
+		return time.Duration(mean * math.Exp(math.Sqrt(variance)*random.NormFloat64()-variance/2))
+	}
+	return time.Duration(max(mean+deviation*random.NormFloat64(), mean/100))
+}
+
+type message struct {
+	from  identity.Name
+	bytes []byte
+}
+
+type direction struct{ from, to *node }
+
+// links is the state of the network.
+type links struct {
+	blocked map[direction]int
+	// Each message is lost, or late by up to lateBy, with these probabilities.
+	loss, lateness float64
+	lateBy         time.Duration
+	sent           int
+	spare          []*message
+}
+
+func (l *links) recycle(m *message) { l.spare = append(l.spare, m) }
+
+// Send implements the cores' Network.
+func (n *node) Send(name identity.Name, bytes []byte) {
+	s, l := n.sim, &n.sim.links
+	l.sent++
+	to := s.byName[name]
+	if to == nil || len(l.blocked) > 0 && l.blocked[direction{n, to}] > 0 || l.loss > 0 && s.random.Float64() < l.loss {
+		return
+	}
+	delay := s.config.Network.draw(s.random) + n.linkDelay + to.linkDelay
+	if s.config.Network.OneSided {
+		// Which way is the slow one differs from link to link.
+		if delay *= 2; n.uptime < to.uptime {
+			delay = 0
+		}
+	}
+	if l.lateness > 0 && s.random.Float64() < l.lateness {
+		delay += s.between(0, l.lateBy)
+	}
+	var m *message
+	if last := len(l.spare) - 1; last >= 0 {
+		m, l.spare = l.spare[last], l.spare[:last]
+	} else {
+		m = new(message)
+	}
+	m.from, m.bytes = n.name, append(m.bytes[:0], bytes...)
+	s.events.push(event{at: s.now + delay, node: to, message: m})
+}
+
+// Messages returns how many messages have been sent.
+func (s *Sim) Messages() int { return s.links.sent }

@@ -1,0 +1,126 @@
+// Package sim runs the production cores in virtual time, over a modelled
+// network and with modelled clocks. It knows the true time of each measurement,
+// so it can check every guarantee. One seed gives one trace.
+package sim
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"time"
+
+	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/identity"
+	"github.com/sense-operator/sense/runtime/internal/loopcore"
+)
+
+// Config describes a fleet with one loop.
+type Config struct {
+	Seed  uint64
+	Hosts []Host
+	// LoopNodes is the clock of each of the loop's pods.
+	LoopNodes Clock
+	Network   Network
+	// Fallbacks is the number of fallback pods.
+	Fallbacks int
+	// Loop gives the loop's settings. The simulation fills in its names, stops,
+	// pods and plan.
+	Loop control.LoopConfig
+	// Disorder hands out each configuration in a random order, where the manager
+	// would begin with the agents.
+	Disorder bool
+}
+
+// Host is one agent with its sensors, which are all alike.
+type Host struct {
+	Clock
+	Zone string
+	// Sensors is their number; 0 means one.
+	Sensors int
+	// A sensor measures at a random moment from Staleness before a read to its end.
+	ReadTime, Staleness time.Duration
+	// Strategy and BufferSize constrain the sensors, if set.
+	Strategy   control.Strategy
+	BufferSize int
+	// LinkDelay is added to every message to or from the host.
+	LinkDelay time.Duration
+	// Alternatives are hosts whose first sensor may stand in for this one's.
+	Alternatives []int
+}
+
+// Clock is how wrong a clock is.
+type Clock struct {
+	Offset time.Duration
+	// DriftPPB is how fast it runs, in parts per billion.
+	DriftPPB int64
+}
+
+// Sim is a running simulation. Its true time starts at 0.
+type Sim struct {
+	config Config
+	random *rand.Rand
+	now    time.Duration
+	events eventQueue
+
+	hosts []*host
+	// first is the pod that issues requests.
+	first  *node
+	core   *loopcore.Core
+	byName map[identity.Name]*node
+	links  links
+
+	manager manager
+	ended   []Tuple
+	reads   int
+}
+
+// New builds the fleet and configures its loop.
+func New(config Config) *Sim {
+	s := &Sim{config: config, random: rand.New(rand.NewPCG(config.Seed, 0)), byName: map[identity.Name]*node{}} //nolint:gosec // Seeded on purpose.
+	for i, h := range config.Hosts {
+		s.hosts = append(s.hosts, s.newHost(i, h))
+	}
+	s.manager.start(s)
+	return s
+}
+
+// HostName returns the name of a host, and MemberName that of one of its sensors.
+func HostName(host int) string { return fmt.Sprintf("host-%05d", host) }
+
+// MemberName returns the name of a host's sensor.
+func MemberName(host, sensor int) string { return fmt.Sprintf("s-%05d-%03d", host, sensor) }
+
+// Next runs until the next request has ended.
+func (s *Sim) Next() Tuple {
+	for len(s.ended) == 0 {
+		e := s.events.pop()
+		s.now = e.at
+		if e.node != nil {
+			e.node.handle(&e)
+		} else {
+			e.do()
+		}
+	}
+	t := s.ended[0]
+	s.ended = s.ended[1:]
+	return t
+}
+
+// Now returns the true time.
+func (s *Sim) Now() time.Duration { return s.now }
+
+// After runs do when the true time has advanced by delay.
+func (s *Sim) After(delay time.Duration, do func()) { s.events.push(event{at: s.now + delay, do: do}) }
+
+// Reads returns how many reads have been made.
+func (s *Sim) Reads() int { return s.reads }
+
+// Report returns the first pod's report.
+func (s *Sim) Report() control.LoopReport { return s.core.Report() }
+
+// Counters returns the first pod's counters.
+func (s *Sim) Counters() loopcore.Counters { return s.core.Counters() }
+
+// between returns a uniformly random duration from least to most.
+func (s *Sim) between(least, most time.Duration) time.Duration {
+	return least + time.Duration(s.random.Int64N(int64(most-least)+1))
+}

@@ -1,0 +1,48 @@
+package sim
+
+import (
+	"time"
+
+	"github.com/sense-operator/sense/runtime/internal/loopcore"
+)
+
+// Tuple is an outcome, with the truth about it.
+type Tuple struct {
+	*loopcore.Outcome
+	// Ended is the true time of its emission.
+	Ended time.Duration
+	// TrueSpread is the time from its first measurement to its last.
+	TrueSpread time.Duration
+	// Live counts its live values, and Substitutes the cached and alternative ones.
+	Live, Substitutes int
+	// Unsound says that the spread is over C_g, or that a value was measured
+	// outside the interval given for it or for the tuple.
+	Unsound bool
+}
+
+func (s *Sim) emit(o *loopcore.Outcome) {
+	t := Tuple{Outcome: o, Ended: s.now}
+	first, last := never, -never
+	for m := range o.Members {
+		switch m.Source {
+		case loopcore.Missing:
+			continue
+		case loopcore.Live:
+			t.Live++
+		case loopcore.Cached, loopcore.Alternative:
+			t.Substitutes++
+		}
+		truth := trueTime(m.Channels.Find(channels[0]))
+		first, last = min(first, truth), max(last, truth)
+		within := m.Measured.Intersect(o.Measured)
+		if raw := s.first.at(truth).Raw; o.Bounded && (raw < within.Earliest || raw > within.Latest) {
+			t.Unsound = true
+		}
+	}
+	if first <= last {
+		t.TrueSpread = last - first
+		t.Unsound = t.Unsound || o.Bounded && t.TrueSpread > o.Cg
+	}
+	s.ended = append(s.ended, t)
+	s.manager.observe(o.Seq())
+}
