@@ -1,0 +1,89 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+
+	"github.com/spf13/cobra"
+
+	"github.com/sense-operator/sense/internal/embedded"
+	"github.com/sense-operator/sense/internal/manifest"
+)
+
+func newRunCommand() *cobra.Command {
+	var (
+		files   []string
+		output  embedded.Output
+		verbose bool
+	)
+	cmd := &cobra.Command{
+		Use:   "run -f FILE [-f FILE]...",
+		Short: "Run loops from their manifests, in this process",
+		Long: `Run takes the manifests that kubectl takes: SensingLoops, SensorNodes and
+ConfigMaps. It runs the real loop nodes, and an agent for each nodeName, in this
+process and over TLS on loopback.
+
+Tuples go to standard output, and all else to standard error.`,
+		Example: `  sense run -f config/samples/wrong-clocks.yaml --count 10
+  sense run -f config/samples/replay.yaml -o csv > greenhouse.csv`,
+		Args: func(_ *cobra.Command, args []string) error {
+			if len(args) > 0 {
+				return fmt.Errorf("unexpected argument %q; put -f before each file", args[0])
+			}
+			if len(files) == 0 {
+				return errors.New("name the manifests with -f FILE, -f DIRECTORY, or -f - for standard input")
+			}
+			return nil
+		},
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			stderr := cmd.ErrOrStderr()
+			objects, err := load(cmd.Context(), files, cmd.InOrStdin(), stderr)
+			if err != nil {
+				return err
+			}
+			options := embedded.Options{Logger: newLogger(stderr, slog.LevelInfo), PartLogger: newLogger(stderr, slog.LevelError)}
+			if verbose {
+				options.Logger = newLogger(stderr, slog.LevelDebug)
+				options.PartLogger = options.Logger
+			}
+			output.Lines, output.Warnings = cmd.OutOrStdout(), stderr
+			return embedded.Run(cmd.Context(), objects, options, output)
+		},
+	}
+	flags := cmd.Flags()
+	flags.StringSliceVarP(&files, "filename", "f", nil, "a manifest `FILE`, a directory of them, or - for standard input")
+	flags.Uint64Var(&output.Count, "count", 0, "exit after `N` tuples, of all loops together (default: run until interrupted)")
+	flags.VarP(&output.Format, "output", "o", "table, json or csv")
+	flags.BoolVarP(&verbose, "verbose", "v", false, "also show the agents' and loop nodes' own logs")
+	return cmd
+}
+
+// load gives up when the context ends, since a read of stdin does not.
+func load(ctx context.Context, files []string, stdin io.Reader, stderr io.Writer) (manifest.Objects, error) {
+	var (
+		objects manifest.Objects
+		notices []string
+		err     error
+	)
+	loaded := make(chan struct{})
+	go func() {
+		defer close(loaded)
+		objects, notices, err = manifest.Load(files, stdin)
+	}()
+	select {
+	case <-ctx.Done():
+		return manifest.Objects{}, context.Cause(ctx)
+	case <-loaded:
+	}
+	for _, notice := range notices {
+		fmt.Fprintln(stderr, "note:", notice)
+	}
+	return objects, err
+}
+
+func newLogger(w io.Writer, level slog.Level) *slog.Logger {
+	return slog.New(slog.NewTextHandler(w, &slog.HandlerOptions{Level: level}))
+}

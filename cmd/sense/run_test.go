@@ -1,0 +1,92 @@
+package main
+
+import (
+	"context"
+	"os/exec"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/sense-operator/sense/client"
+)
+
+const samples = "../../config/samples"
+
+func sense(t *testing.T, stdin string, args ...string) (stdout, stderr string, err error) {
+	t.Helper()
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	defer cancel()
+	var out, log strings.Builder
+	root := newRootCommand()
+	root.SetArgs(args)
+	root.SetIn(strings.NewReader(stdin))
+	root.SetOut(&out)
+	root.SetErr(&log)
+	if err = root.ExecuteContext(ctx); ctx.Err() != nil {
+		t.Fatalf("sense did not end by itself:\n%s\n%s", &out, &log)
+	}
+	return out.String(), log.String(), err
+}
+
+func TestRunPrintsTheCountAndNothingElse(t *testing.T) {
+	stdout, stderr, err := sense(t, "kind: Namespace\napiVersion: v1", "run", "-f", samples, "-f", "-", "--count", "20", "-o", "json")
+	if err != nil || !strings.Contains(stderr, "skipping Namespace") {
+		t.Fatalf("got %v and this log:\n%s", err, stderr)
+	}
+	tuples, loops := 0, map[string]bool{}
+	for text := range strings.Lines(stdout) {
+		line, err := client.Parse([]byte(text))
+		if err != nil {
+			t.Fatalf("%q: %v", text, err)
+		}
+		if line.Tuple != nil {
+			tuples++
+			loops[line.Loop] = true
+		}
+	}
+	if tuples != 20 || len(loops) < 2 {
+		t.Errorf("got %d tuples, of %v", tuples, loops)
+	}
+}
+
+func TestRunRefusals(t *testing.T) {
+	const (
+		loop  = "---\n{apiVersion: sense.dev/v1alpha1, kind: SensingLoop, metadata: {name: lab}, spec: {selector: {}, maxCoherenceGuarantee: 1s}}\n"
+		node  = "---\n{apiVersion: sense.dev/v1alpha1, kind: SensorNode, metadata: {name: mote}, spec: {nodeName: pi, driver: {replay: {configMapKeyRef: {name: trace, key: a.csv}, columns: [b]}}}}\n"
+		table = "---\n{apiVersion: v1, kind: ConfigMap, metadata: {name: trace}, data: {a.csv: \"a,b\\n1,2\\n\"}}\n"
+	)
+	for _, c := range []struct{ stdin, args, want string }{
+		{"", "run", "name the manifests with -f"},
+		{"", "run lab.yaml", "put -f before each file"},
+		{"", "run -f - -o xml", "use table, json or csv"},
+		{"", "run -f - --count -1", "--count"},
+		{node + table, "run -f -", "no SensingLoop"},
+		{loop, "run -f -", `SensingLoop "lab": spec.selector matches no SensorNode`},
+		{loop + node, "run -f -", `SensorNode "mote": spec.driver.replay.configMapKeyRef.name: there is no ConfigMap "trace"`},
+		{loop + node + strings.Replace(table, "a,b", "a,c", 1), "run -f -", `SensorNode "mote": spec.driver.replay.columns`},
+		{strings.Replace(loop, "1s", "1d", 1), "run -f -", `standard input:2: SensingLoop "lab": spec.maxCoherenceGuarantee: is "1d"`},
+		{strings.Replace(loop, "1s", "1s, suspend: true", 1) + node + table, "run -f -", "spec.suspend"},
+	} {
+		stdout, _, err := sense(t, c.stdin, strings.Fields(c.args)...)
+		if err == nil || !strings.Contains(err.Error(), c.want) || stdout != "" {
+			t.Errorf("sense %s: got output %q and error %v, want %q", c.args, stdout, err, c.want)
+		}
+	}
+}
+
+func TestLinksNoKubernetesClient(t *testing.T) {
+	if _, err := exec.LookPath("go"); err != nil {
+		t.Skip("needs the go command")
+	}
+	out, err := exec.CommandContext(t.Context(), "go", "list", "-deps", ".").Output()
+	if err != nil || !strings.Contains(string(out), "/internal/manifest\n") {
+		t.Fatalf("go list: %v\n%s", err, out)
+	}
+	for dependency := range strings.FieldsSeq(string(out)) {
+		for _, banned := range []string{"k8s.io/client-go", "k8s.io/apiserver", "k8s.io/api/", "k8s.io/apiextensions-apiserver", "sigs.k8s.io/controller-runtime"} {
+			if strings.HasPrefix(dependency, banned) {
+				t.Errorf("sense links %s", dependency)
+			}
+		}
+	}
+}
