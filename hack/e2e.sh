@@ -1,0 +1,26 @@
+#!/usr/bin/env bash
+# Runs test/e2e: hack/e2e.sh IMAGE_FILE [GO_TEST_FLAG...]. Use `make e2e`.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+image=$1
+shift
+
+if [[ ${E2E_KUBECONFIG:-}${E2E_CONTEXT:-} ]]; then
+	: "${E2E_KUBECONFIG:?must be set along with E2E_CONTEXT}" "${E2E_CONTEXT:?must be set along with E2E_KUBECONFIG}"
+	E2E_KUBECONFIG=$(realpath -e "$E2E_KUBECONFIG")
+	PATH=$PWD/bin:$PATH
+	unset E2E_CLUSTER
+else
+	export E2E_CLUSTER=e2e
+	cluster=(hack/cluster/cluster.sh -n "$E2E_CLUSTER")
+	"${cluster[@]}" down
+	[[ ${E2E_KEEP:-} ]] || trap '"${cluster[@]}" down' EXIT
+	"${cluster[@]}" up
+	"${cluster[@]}" install "$image"
+	exports=$("${cluster[@]}" env)
+	eval "$exports"
+	E2E_KUBECONFIG=$KUBECONFIG E2E_CONTEXT=sense-$E2E_CLUSTER
+fi
+
+export E2E_KUBECONFIG E2E_CONTEXT
+go test -tags e2e -count 1 -timeout 30m -v "$@" ./test/e2e

@@ -1,0 +1,269 @@
+//go:build e2e
+
+package e2e
+
+import (
+	"fmt"
+	"maps"
+	"reflect"
+	"slices"
+	"testing"
+	"time"
+
+	"k8s.io/apimachinery/pkg/types"
+)
+
+const (
+	// rejoinLimit is how soon members are back after their agent is.
+	rejoinLimit = 15 * time.Second
+	// absence is how long an agent stays frozen or cut off: long enough for its
+	// peers to give up on their connections.
+	absence = 12 * time.Second
+)
+
+// faultFixture gives each of the three hosts one role, so that a fault hits
+// only what it is aimed at.
+type faultFixture struct {
+	*fixture
+	managerHost, victim, loopHost string
+}
+
+func newFaultFixture(t *testing.T) faultFixture {
+	t.Helper()
+	if localCluster == "" {
+		t.Skip("faults are injected only into the local cluster")
+	}
+	f := faultFixture{fixture: newFixture(t)}
+	f.awaitManager()
+	f.managerHost = f.pods(systemNamespace, "manager")[0].Spec.NodeName
+	others := slices.DeleteFunc(slices.Clone(f.hosts), func(host string) bool { return host == f.managerHost })
+	f.victim, f.loopHost = others[0], others[1]
+	return f
+}
+
+// start runs a whole loop whose pod is on loopHost.
+func (f faultFixture) start() *tail {
+	f.t.Helper()
+	f.addClocks(0)
+	f.applyLoop(roomyLimit, fmt.Sprintf("nodeSelector: {kubernetes.io/hostname: %s}", f.loopHost))
+	f.awaitWhole()
+	tuples := f.follow()
+	tuples.goOn(8)
+	return tuples
+}
+
+func (f faultFixture) awaitManager() {
+	f.t.Helper()
+	f.eventually("one ready manager", func() error {
+		pods := f.pods(systemNamespace, "manager")
+		return expect(len(pods) == 1 && isReady(pods[0]), "there are %d pods", len(pods))
+	})
+}
+
+// killAgent ends the victim's agent, and returns a function that waits for
+// Kubernetes to tell when the next container started, rounded down to a second.
+func (f faultFixture) killAgent(pod string) func() time.Time {
+	f.t.Helper()
+	killed := time.Now().Truncate(time.Second)
+	f.fault("signal", f.victim, pod, "KILL")
+	return func() (started time.Time) {
+		f.t.Helper()
+		f.eventually("the agent's container to restart", func() error {
+			state := f.agentOn(f.victim).Status.ContainerStatuses[0].State
+			if state.Running != nil {
+				started = state.Running.StartedAt.Time
+			}
+			return expect(!started.Before(killed), "it is %s", &state)
+		})
+		return started
+	}
+}
+
+// requireRejoin checks that the victim's members left after one time, that they
+// were soon back after another, and that the rest of the loop never suffered.
+func (f faultFixture) requireRejoin(tuples *tail, left, returned time.Time) {
+	f.t.Helper()
+	// A request already under way may be the only one to miss them.
+	gone := tuples.await("a tuple without the agent", left.Add(-period), incomplete)
+	back := tuples.await("the members' return", gone.Tuple.Time, complete)
+	promised(f.t, "members back", back.Tuple.Time.Sub(returned), rejoinLimit)
+	tuples.await("current tuples", time.Now(), complete)
+	tuples.goOn(8)
+	tuples.requireNoneLost(f.victim)
+}
+
+func TestAgentKilled(t *testing.T) {
+	f := newFaultFixture(t)
+	tuples := f.start()
+	left := time.Now()
+	restarted := f.killAgent(f.agentOn(f.victim).Name)
+	f.requireRejoin(tuples, left, restarted())
+}
+
+func TestAgentFrozen(t *testing.T) {
+	f := newFaultFixture(t)
+	tuples := f.start()
+	pod, left := f.agentOn(f.victim).Name, time.Now()
+	f.fault("signal", f.victim, pod, "STOP")
+	time.Sleep(absence)
+	returned := time.Now()
+	f.fault("signal", f.victim, pod, "CONT")
+	f.requireRejoin(tuples, left, returned)
+}
+
+func TestAgentCutOff(t *testing.T) {
+	f := newFaultFixture(t)
+	tuples := f.start()
+	left := time.Now()
+	f.fault("cut", f.victim)
+	time.Sleep(absence)
+	returned := time.Now()
+	f.fault("heal", f.victim)
+	f.requireRejoin(tuples, left, returned)
+}
+
+func TestAgentsRollingRestart(t *testing.T) {
+	f := newFaultFixture(t)
+	tuples := f.start()
+	f.kubectl("rollout", "restart", "daemonset/sense-agent", "-n", systemNamespace)
+	f.kubectl("rollout", "status", "daemonset/sense-agent", "-n", systemNamespace, "--timeout", patience.String())
+	tuples.await("a whole loop", time.Now(), complete)
+	tuples.goOn(8)
+	tuples.requireNoneLost(f.hosts...)
+
+	// One agent is away at a time, so any second host that is not live is reachable.
+	missed := map[string]time.Duration{}
+	for _, tuple := range tuples.all() {
+		var away []string
+		for member := range tuple.Tuple.Notes {
+			away = append(away, f.hostOf[member])
+		}
+		slices.Sort(away)
+		if away = slices.Compact(away); len(away) > 1 {
+			t.Fatalf("%v are away at once:\n%s", away, tuple.JSON)
+		} else if len(away) == 1 {
+			missed[away[0]] += period
+		}
+	}
+	t.Logf("each host was away for: %v", missed)
+}
+
+func TestControlPlaneOutage(t *testing.T) {
+	const outage = 2 * time.Minute
+	f := newFaultFixture(t)
+	tuples := f.start()
+	agent := f.agentOn(f.victim).Name
+	restore := func() {
+		f.fault("start-api")
+		f.kubectl("scale", "deployment/sense-manager", "--replicas", "1", "-n", systemNamespace)
+	}
+	t.Cleanup(restore)
+	f.kubectl("scale", "deployment/sense-manager", "--replicas", "0", "-n", systemNamespace)
+	f.eventually("the manager to end", func() error {
+		return expect(len(f.pods(systemNamespace, "manager")) == 0, "its pod is still there")
+	})
+	f.fault("stop-api")
+
+	time.Sleep(outage / 2)
+	left := time.Now()
+	restarted := f.killAgent(agent)
+	time.Sleep(outage / 2)
+	restore()
+
+	// The tail went through the API server. It resumes from the loop node's
+	// backlog, whose times show that the agent rejoined with no help.
+	f.requireRejoin(tuples, left, restarted())
+	f.requireManagerActs()
+	tuples.goOn(8)
+	tuples.requireNoneLost(f.victim)
+}
+
+// requireManagerActs makes a change of no consequence, and waits until the
+// manager has seen it through.
+func (f faultFixture) requireManagerActs() {
+	f.t.Helper()
+	f.patchSpec("maxLatency", "1m")
+	f.awaitWhole()
+}
+
+func TestManagerRestarted(t *testing.T) {
+	f := newFaultFixture(t)
+	f.addClocks(slowLink)
+	f.applyLoop(tightLimit, podPerSegment)
+	f.awaitSegments(true)
+	f.awaitWhole()
+	tuples := f.follow()
+	pods := func() map[string]types.UID {
+		uids := map[string]types.UID{}
+		for _, pod := range f.loopNodes() {
+			uids[pod.Name] = pod.UID
+		}
+		return uids
+	}
+	planBefore, podsBefore, successorsBefore := f.loop().Status.Plan, pods(), f.successors()
+
+	start := time.Now()
+	f.kubectl("delete", "pods", "-l", componentLabel+"=manager", "-n", systemNamespace)
+	f.requireManagerActs()
+	t.Logf("the new manager acted after %.1f s", time.Since(start).Seconds())
+	tuples.goOn(20)
+
+	if plan := f.loop().Status.Plan; !reflect.DeepEqual(plan, planBefore) {
+		t.Errorf("the plan changed from %+v to %+v", planBefore, plan)
+	}
+	if now := pods(); !maps.Equal(now, podsBefore) {
+		t.Errorf("the pods changed from %v to %v", podsBefore, now)
+	}
+	if now := f.successors(); !maps.Equal(now, successorsBefore) {
+		t.Errorf("the successors changed from %v to %v", successorsBefore, now)
+	}
+	tuples.requireNoneLost()
+}
+
+func TestLoopNodeDeleted(t *testing.T) {
+	f := newFaultFixture(t)
+	tuples := f.start()
+	run, start := tuples.all()[0].Run, time.Now()
+	f.kubectl("delete", "pod", f.loopNodes()[0].Name, "-n", f.namespace, "--wait=false")
+	next := tuples.await("a whole tuple of a new run", start, func(t tuple) bool { return t.Run != run && complete(t) })
+	promised(t, "tuples of a new run", next.arrived.Sub(start), 15*time.Second)
+	tuples.goOn(8)
+}
+
+func TestLoopNodeHostCutOff(t *testing.T) {
+	f := newFaultFixture(t)
+	// The pod must be free to move, so it is steered by a cordon, not a selector.
+	t.Cleanup(func() { f.kubectl("uncordon", f.managerHost) })
+	f.kubectl("cordon", f.managerHost)
+	f.addClocks(0)
+	f.applyLoop(roomyLimit, "")
+	f.awaitWhole()
+	f.kubectl("uncordon", f.managerHost)
+	tuples := f.follow()
+	host, run, start := f.loopNodes()[0].Spec.NodeName, tuples.all()[0].Run, time.Now()
+
+	t.Cleanup(func() { f.fault("heal", host) })
+	f.fault("cut", host)
+	next := tuples.await("a new run with every reachable member", start, func(t tuple) bool {
+		for member := range t.Tuple.Notes {
+			if f.hostOf[member] != host {
+				return false
+			}
+		}
+		return t.Run != run
+	})
+	promised(t, "tuples from another host", next.arrived.Sub(start), time.Minute)
+
+	// The old loop node comes back with its host, and must not be obeyed.
+	returned := time.Now()
+	f.fault("heal", host)
+	back := tuples.await("the host's members", returned, complete)
+	promised(t, "members back", back.Tuple.Time.Sub(returned), rejoinLimit)
+	f.eventually("the old pod to go", func() error {
+		pods := f.loopNodes()
+		return expect(len(pods) == 1 && pods[0].Spec.NodeName != host, "there are %d pods", len(pods))
+	})
+	if last := tuples.await("a whole loop", time.Now(), complete); last.Run != next.Run {
+		t.Errorf("the run changed again, from %s to %s", next.Run, last.Run)
+	}
+}
