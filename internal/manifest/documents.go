@@ -32,6 +32,9 @@ func (c *collector) addFile(name string, data []byte) {
 		c.refuse(name, errors.New("is not text, or is UTF-16 without a byte-order mark; save it as UTF-8"))
 		return
 	}
+	// YAML ends a line at a lone CR too, so splitYAML must, or it would miss
+	// separators and the parser would drop every document but the first.
+	text = []byte(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(text)))
 	if at := bytes.IndexRune(text, utf8.RuneError); at >= 0 {
 		c.noticef("%s:%d: some bytes are not UTF-8 and are read as %q, as kubectl reads them; save the file as UTF-8",
 			name, 1+countLines(text[:at]), utf8.RuneError)
@@ -43,6 +46,9 @@ func (c *collector) addFile(name string, data []byte) {
 			c.refuse(name, err)
 			return
 		}
+	}
+	if len(bytes.TrimSpace(text)) == 0 {
+		c.noticef("%s is empty", name)
 	}
 	for _, doc := range documents {
 		origin := fmt.Sprintf("%s:%d", name, doc.line)

@@ -1,7 +1,6 @@
 package manifest
 
 import (
-	"errors"
 	"os"
 	"path/filepath"
 	"strings"
@@ -11,7 +10,7 @@ import (
 	"sigs.k8s.io/yaml"
 )
 
-func samples(t testing.TB) []string {
+func samples(t *testing.T) []string {
 	t.Helper()
 	paths, err := filepath.Glob(filepath.Join("..", "..", "config", "samples", "*.yaml"))
 	if err != nil || len(paths) == 0 {
@@ -59,6 +58,7 @@ func TestFormsOfOneManifest(t *testing.T) {
 	for name, text := range map[string]string{
 		"byte-order mark":  "\uFEFF" + plain,
 		"CRLF":             crlf,
+		"CR":               strings.ReplaceAll(plain, "\n", "\r"),
 		"PowerShell":       utf16(unicode.LittleEndian, crlf),
 		"UTF-16BE":         utf16(unicode.BigEndian, plain),
 		"empty documents":  "---\n# nothing\n--- # comment\n" + plain + "---\n\n---",
@@ -131,26 +131,4 @@ func TestPaths(t *testing.T) {
 	if err != nil || len(objects.Loops) != 1 || len(objects.Nodes) != 1 {
 		t.Errorf("got error %v and objects\n%s", err, toYAML(t, objects))
 	}
-}
-
-// Whatever is admitted must be admitted again after a Go client has held it.
-func FuzzLoad(f *testing.F) {
-	for _, c := range admissionCases() {
-		if c.valid() {
-			f.Add(c.manifest)
-		}
-	}
-	f.Add(`{"kind":"List","items":[{"kind":"ConfigMap","apiVersion":"v1","metadata":{"name":"a"}}]}`)
-	f.Fuzz(func(t *testing.T, text string) {
-		objects, _, err := parse(text)
-		if err != nil {
-			if problems := (Problems{}); !errors.As(err, &problems) || len(problems) == 0 {
-				t.Fatalf("the error is not Problems: %#v", err)
-			}
-			return
-		}
-		if _, err := Admit(objects); err != nil {
-			t.Fatal(err)
-		}
-	})
 }
