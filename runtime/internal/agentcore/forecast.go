@@ -35,13 +35,19 @@ type forecast struct {
 
 func (f *forecast) known() bool { return f.phase.Count() > 0 }
 
-// observe learns from a request that came its usual way.
+// observe learns from a request.
 func (f *forecast) observe(now clock.Instant, h *wire.Header, drift bound.Drift) {
-	gone := h.Timetable.T.Sub(f.timetable.T)
-	if f.known() && gone <= 0 {
-		return // It was overtaken.
+	gone, retry := h.Timetable.T.Sub(f.timetable.T), h.Flags&wire.Retry != 0
+	if f.known() && gone <= 0 || retry && !f.known() {
+		return // It was overtaken, or there is nothing to go on.
 	}
-	if h.First != f.first {
+	f.phase.Shift(time.Duration(f.rate * float64(gone)))
+	f.timetable, f.arrived, f.byWall = h.Timetable, now.Raw, now.RawAt(h.Wall)
+	if retry {
+		// It keeps the reads going during an outage, and says nothing of the usual way.
+		return
+	}
+	if h.First != f.first || h.Flags&wire.Announced != 0 && !f.announced {
 		f.phase = trend.Level{}
 	}
 	// The waits of ad-hoc reads will be gone once the announced ones begin.
@@ -49,19 +55,16 @@ func (f *forecast) observe(now clock.Instant, h *wire.Header, drift bound.Drift)
 	if h.Flags&(wire.ReadNow|wire.Announced) == wire.ReadNow|wire.Announced {
 		passing = h.Held
 	}
-	if h.Flags&wire.Announced != 0 && !f.announced {
-		f.phase = trend.Level{}
-	}
-	f.phase.Shift(time.Duration(f.rate * float64(gone)))
 	surprise := f.phase.Observe(now.Raw.Sub(h.Timetable.T) - h.Lag - passing)
-	if n := float64(f.phase.Count()); n > 1 {
-		// The gain of a least-squares line, until memory is long enough.
-		gain, most := max(6/(n*(n+1)), 1.0/512), 2*float64(drift)/1e6
-		f.rate = min(max(f.rate+gain*float64(surprise)/float64(gone), -most), most)
+	if n := float64(min(f.phase.Count(), 4*trend.Memory)); n > 1 {
+		// These gains fit a least-squares line. The level has moved by its own already.
+		levelGain, rateGain := 2*(2*n-1)/(n*(n+1))-1/min(n, trend.Memory), 6/(n*(n+1))
+		f.phase.Shift(time.Duration(levelGain * float64(surprise)))
+		most := 2 * float64(drift) / 1e6
+		f.rate = min(max(f.rate+rateGain*float64(surprise)/float64(gone), -most), most)
 	}
-	f.timetable, f.announced, f.first = h.Timetable, h.Flags&wire.Announced != 0, h.First
+	f.announced, f.first, f.inRing = h.Flags&wire.Announced != 0, h.First, h.InRing()-passing
 	f.lag, f.alpha, f.slack, f.hedged = h.Lag, h.Alpha, h.Slack, false
-	f.arrived, f.byWall, f.inRing = now.Raw, now.RawAt(h.Wall), h.InRing()-passing
 }
 
 // arrival predicts when the request for t would arrive if it left at t.

@@ -14,9 +14,9 @@ type sentFrame struct {
 	message []byte
 	via     int
 	// tried ends with the peer whose answer to id is awaited until deadline.
-	tried    []*peer
-	id       wire.MessageID
-	deadline clock.Raw
+	tried          []*peer
+	id             wire.MessageID
+	sent, deadline clock.Raw
 }
 
 // passOn appends the visit and sends the frame to the successor or, if the leg
@@ -54,6 +54,7 @@ func (s *Station) passOn(now clock.Raw, l *loop, frame *wire.Frame, visit *wire.
 
 func (s *Station) transmit(now clock.Raw, f *sentFrame, to *peer) {
 	f.tried, f.id, f.deadline = append(f.tried, to), s.ids.Next(now), now.Add(to.link.Timeout())
+	f.sent = now
 	e := wire.Envelope{Kind: wire.KindRequest, Loop: f.loop.id, To: to.stop, From: s.id, ID: f.id}
 	if to.stop == 0 {
 		e.Kind = wire.KindReturn
@@ -114,6 +115,14 @@ func (s *Station) divert(now clock.Raw, f *sentFrame) bool {
 		return false
 	}
 	s.counters.Diversions++
+	// The wait came after every join, so the loop node can take it off the round trip.
+	var frame wire.Frame
+	if frame.Decode(f.message[wire.EnvelopeSize:]) == nil {
+		frame.Waited += now.Sub(f.sent)
+		s.frameBytes -= len(f.message)
+		f.message = frame.Append(wire.Envelope{}.Append(nil))
+		s.frameBytes += len(f.message)
+	}
 	s.transmit(now, f, next)
 	return true
 }

@@ -83,7 +83,13 @@ func sumUp(visit *wire.Visit, index int, u *use, value *wire.Value) {
 	if value.Ages.Empty() {
 		return
 	}
-	visit.Ages, visit.Mids = visit.Ages.Hull(value.Ages), visit.Mids.With(value.Ages.Mid())
+	ages := value.Ages
+	if value.Wanted != 0 {
+		// Later members and the tuner should go by the value that will replace this one.
+		shift := max(value.Wanted-ages.Mid(), 0)
+		ages = bound.Ages{Least: ages.Least + shift, Greatest: ages.Greatest + shift}
+	}
+	visit.Ages, visit.Mids = visit.Ages.Hull(ages), visit.Mids.With(ages.Mid())
 	if u.strategy == control.AdHoc {
 		visit.Flags |= wire.OnArrival
 	}

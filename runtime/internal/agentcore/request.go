@@ -62,9 +62,7 @@ func (s *Station) learn(now clock.Instant, l *loop, h *wire.Header) {
 		l.forgetRun(h.Run)
 	}
 	l.lastAsked = now.Raw
-	if h.Flags&wire.Retry == 0 {
-		l.forecast.observe(now, h, l.drift())
-	}
+	l.forecast.observe(now, h, l.drift())
 	for _, u := range l.uses {
 		u.plan(now.Raw)
 		s.readsDue = min(s.readsDue, u.due)

@@ -6,7 +6,9 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-func readRaw() Raw { return Raw(read(unix.CLOCK_MONOTONIC_RAW)) }
+const counterID = unix.CLOCK_MONOTONIC_RAW
+
+func readRaw() Raw { return Raw(read(counterID)) }
 
 // readSlept brackets BOOTTIME less MONOTONIC, which only a suspend changes.
 func readSlept() (least, most time.Duration) {

@@ -51,8 +51,9 @@ type Core struct {
 	tuner   tuner
 	decider decider
 	window  window
-	// withdrawn says that this pod's own counter is the suspect.
-	withdrawn bool
+	// anySuspect says that some counter has been proved outside the allowance,
+	// and withdrawn that it is probably this pod's own.
+	anySuspect, withdrawn bool
 
 	// open requests are in order of seq, and end in that order.
 	open []*request

@@ -168,7 +168,7 @@ func (c *Courier) flush(now clock.Instant, b *batch) {
 			return false
 		}
 		c.forget(e)
-		e.frame.Waited = now.Raw.Sub(e.backAt)
+		e.frame.Waited += now.Raw.Sub(e.backAt)
 		before := len(message)
 		if message = wire.AppendFrame(message, &e.frame); len(message) > wire.MaxMessage && before > empty {
 			c.network.Send(t.pods[0].name, message[:before])

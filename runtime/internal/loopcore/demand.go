@@ -90,13 +90,17 @@ func (c *Core) coherenceDemand(worst *route) demand {
 		d.fixed, d.margin = max(d.usual-c.drift().Widening(d.roundTrip), 0), 0
 		return d
 	}
+	// The reads' part comes out of the usual C_g first, and then out of the margin.
+	overhead := max(d.usual-d.roundTrip, 0)
+	d.fixed = min(worst.pace.fixed(), overhead+d.margin)
+	d.margin -= max(d.fixed-overhead, 0)
 	if c.tuner.excess.Count() < trend.TailEvidence {
+		d.fixed = max(d.fixed, worst.pace.interval)
 		// A late frame finds its scheduled values older too, so it counts twice.
 		if d.margin = 4 * c.deviation(worst); sampling.Strategy == control.Scheduled {
 			d.margin *= 2
 		}
 	}
-	d.fixed = min(max(d.usual-d.roundTrip, 0), worst.pace.fixed())
 	d.slope = max(float64(d.usual-d.fixed)/float64(d.roundTrip), 1)
 	return d
 }

@@ -17,13 +17,12 @@ func (c *Core) onReturn(now clock.Instant, body []byte) error {
 		return err
 	}
 	if l := c.legOf(&frame); l != nil {
-		return c.gather(now, l, &frame, bound.Interval{Earliest: l.start, Latest: now.Raw})
+		return c.gather(now, l, &frame)
 	}
 	return nil
 }
 
-// onGathered takes in the frames that a nested pod drove. The time that the pod
-// held each one is taken off its round trip, so nesting costs only the link.
+// onGathered takes in the frames that a nested pod drove.
 func (c *Core) onGathered(now clock.Instant, from identity.Name, body []byte) error {
 	var batch wire.Batch
 	if err := batch.Decode(body); err != nil {
@@ -39,13 +38,10 @@ func (c *Core) onGathered(now clock.Instant, from identity.Name, body []byte) er
 		if l == nil {
 			continue
 		}
-		span := bound.Interval{Earliest: l.start, Latest: now.Raw}
-		p.rate.observe(c.drift(), batch.Epoch, batch.Counter, span)
-		if back := now.Raw.Add(-c.drift().AtLeast(frame.Waited)); !p.rate.suspect && back >= l.start {
-			span.Latest = min(back, now.Raw)
-		}
+		p.rate.observe(c.drift(), batch.Epoch, batch.Counter, bound.Interval{Earliest: l.start, Latest: now.Raw})
+		c.anySuspect = c.anySuspect || p.rate.suspect
 		frame.Transit += p.link.RoundTrip()
-		if err := c.gather(now, l, &frame, span); err != nil {
+		if err := c.gather(now, l, &frame); err != nil {
 			return err
 		}
 	}
@@ -59,10 +55,18 @@ func (c *Core) legOf(frame *wire.Frame) *leg {
 	return c.legs[frame.Leg]
 }
 
-// gather takes the visits of a frame, all of which were made within span.
-// Whoever it visited, repeats are dropped and the missed are sent for.
-func (c *Core) gather(now clock.Instant, l *leg, frame *wire.Frame, span bound.Interval) error {
+// gather takes the visits of a frame. Whoever it visited, repeats are dropped
+// and the missed are sent for.
+func (c *Core) gather(now clock.Instant, l *leg, frame *wire.Frame) error {
 	r, t := l.request, l.request.topology
+	// All visits were made within away. Taking off the time that the frame was
+	// held afterwards is why nesting costs only a link's round trip; it rests on
+	// another's counter, so counters are not judged by the result.
+	away := bound.Interval{Earliest: l.start, Latest: now.Raw}
+	span := away
+	if back := now.Raw.Add(-c.drift().AtLeast(frame.Waited)); !c.anySuspect && back >= l.start {
+		span.Latest = min(back, now.Raw)
+	}
 	trip := newTrip(l, frame, span)
 	var v wire.Visit
 	at := l.route.first
@@ -79,7 +83,7 @@ func (c *Core) gather(now clock.Instant, l *leg, frame *wire.Frame, span bound.I
 		}
 		s := t.stops[at]
 		s.lastHeard = now.Raw
-		s.rate.observe(c.drift(), v.At.Epoch, v.At.Raw, span)
+		s.rate.observe(c.drift(), v.At.Epoch, v.At.Raw, away)
 		s.wallOffset = v.At.Wall.Sub(now.WallAt(span.Mid()))
 		if cut := v.Flags&wire.SuccessorDown != 0; cut != s.cutAfter {
 			s.cutAfter, c.reroute = cut, true

@@ -2,6 +2,7 @@ package loopcore
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"github.com/sense-operator/sense/runtime/internal/bound"
@@ -79,6 +80,7 @@ func (c *Core) judgeOwnCounter() {
 			slow++
 		}
 	}
+	c.anySuspect = fast+slow > 0 || slices.ContainsFunc(c.topology.pods, func(p *pod) bool { return p.rate.suspect })
 	if watched > 0 {
 		c.withdrawn = 2*max(fast, slow) > watched
 	}

@@ -85,7 +85,7 @@ func (c *Core) faults() (faults []control.Fault) {
 		if p.link.Down() {
 			add(control.LoopNodeUnreachable, nil, "loop node %s does not answer, so the first pod does its work", p.name.Base())
 		} else if p.rate.suspect && !c.withdrawn {
-			add(control.LoopNodeClockDrift, nil, "the counter of loop node %s runs %s, so the time that it holds requests counts in C_g",
+			add(control.LoopNodeClockDrift, nil, "the counter of loop node %s runs %s, so the time that nested pods hold requests counts in C_g",
 				p.name.Base(), describeRate(p.rate.ppm))
 		}
 	}

@@ -28,6 +28,8 @@ type host struct {
 	// broken sensors fail each read, and hung ones never end it.
 	broken, hung bool
 	stuck        []*device
+	// lie is staleness that the drivers keep quiet about, to test the checks.
+	lie time.Duration
 }
 
 func (s *Sim) newHost(index int, config Host) *host {
@@ -82,6 +84,7 @@ func (d *device) StartRead() {
 	if h.Staleness+h.ReadTime > 0 {
 		d.number[0] = float64(s.now + s.between(-h.Staleness, h.ReadTime))
 	}
+	d.number[0] -= float64(h.lie)
 	switch {
 	case h.hung:
 		h.stuck = append(h.stuck, d)

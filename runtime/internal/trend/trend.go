@@ -5,8 +5,8 @@ package trend
 import "time"
 
 const (
-	// memory is about how many observations the mean rests on.
-	memory = 32
+	// Memory is about how many observations the mean rests on.
+	Memory = 32
 	// learning is how many observations are taken as they come, before the
 	// deviation is known well enough to call one an outlier.
 	learning = 4
@@ -47,9 +47,9 @@ func (l *Level) Observe(value time.Duration) time.Duration {
 		}
 		distance = reach * time.Duration(side)
 	}
-	l.deviation += (distance.Abs() - l.deviation) / time.Duration(min(l.count, memory))
+	l.deviation += (distance.Abs() - l.deviation) / time.Duration(min(l.count, Memory))
 	l.count++
-	l.mean += distance / time.Duration(min(l.count, memory))
+	l.mean += distance / time.Duration(min(l.count, Memory))
 	return distance
 }
 

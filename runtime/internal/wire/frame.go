@@ -61,7 +61,8 @@ type Header struct {
 	// Ages and Deviations (t_i − t) span the values chosen so far. They guide
 	// later choices, and take no part in any bound.
 	Ages, Deviations bound.Ages
-	// Waited is how long a nested pod held the frame after it came back.
+	// Waited is how long the frame was held after its last visit: by an agent
+	// whose successor did not answer, or by a nested pod for the others.
 	Waited time.Duration
 
 	// unknown carries a newer program's fields through this one.

@@ -32,7 +32,7 @@ type Visit struct {
 	// At is the instant of the join. All ages count back from it.
 	At clock.Instant
 	// Ages spans the read intervals of the values, and Mids their middles.
-	// Both leave out standby members.
+	// Both leave out standby members, and bound anything only in a Plain visit.
 	Ages, Mids bound.Ages
 	// RequestAge is the age of the request time t, as the stop reckons it.
 	RequestAge time.Duration

@@ -1,0 +1,60 @@
+package clock
+
+import (
+	"testing"
+	"time"
+)
+
+// machine is a kernel whose clocks a test moves by hand.
+type machine struct{ raw, monotonic, wall, slept time.Duration }
+
+func (m *machine) host() *Host {
+	return newHost(kernel{
+		raw:    func() Raw { return Raw(m.raw) },
+		coarse: func() (Wall, time.Duration) { return Wall(m.wall), m.monotonic },
+		slept:  func() (least, most time.Duration) { return m.slept, m.slept },
+	})
+}
+
+func TestOnlyASuspendBeginsAnEpoch(t *testing.T) {
+	m := &machine{}
+	h := m.host()
+	first := h.Now()
+
+	// chrony slews both of Go's clocks by a twelfth, and then steps one.
+	m.raw, m.monotonic, m.wall = 12*time.Second, 11*time.Second, 11*time.Second+time.Hour
+	if now := h.Now(); now.Raw.Sub(first.Raw) != 12*time.Second || now.Epoch != first.Epoch {
+		t.Errorf("after a slew and a step: %+v, from %+v", now, first)
+	}
+	m.wall, m.slept = m.wall+time.Minute, time.Minute
+	woken := h.Now()
+	if woken.Epoch == first.Epoch || h.Now().Epoch != woken.Epoch {
+		t.Errorf("a suspend should begin exactly one epoch: %+v, from %+v", woken, first)
+	}
+}
+
+func TestSkewedClock(t *testing.T) {
+	m := &machine{raw: time.Hour}
+	truth := m.host()
+	wrong := Skewed(truth, -2*time.Hour, -150_000)
+	start := wrong.Now()
+	m.raw, m.monotonic, m.wall = m.raw+100*time.Second, 100*time.Second, 100*time.Second
+	now := wrong.Now()
+	if now.Raw.Sub(start.Raw) != 85*time.Second || now.Wall != Wall(85*time.Second-2*time.Hour) || now.Epoch == truth.Now().Epoch {
+		t.Errorf("%+v, from %+v", now, start)
+	}
+}
+
+func TestAlarmKeepsItsEarliestDeadline(t *testing.T) {
+	rang := make(chan struct{}, 1)
+	a := NewAlarm(func() { rang <- struct{}{} })
+	defer a.Stop()
+	a.RingBy(0, Raw(time.Hour))
+	a.RingBy(0, Raw(time.Millisecond))
+	a.RingBy(0, Raw(2*time.Hour))
+	select {
+	case <-rang:
+	case <-time.After(time.Minute):
+		t.Fatal("it did not ring")
+	}
+}
