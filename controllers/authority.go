@@ -82,6 +82,11 @@ func (a *authority) Start(ctx context.Context) error {
 func (a *authority) wait(ctx context.Context) error {
 	select {
 	case <-a.loaded:
+		return nil // Even if ctx has ended too.
+	default:
+	}
+	select {
+	case <-a.loaded:
 		return nil
 	case <-ctx.Done():
 		return fmt.Errorf("waiting for the CA: %w", ctx.Err())

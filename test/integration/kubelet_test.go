@@ -161,7 +161,7 @@ func (k *standInKubelet) schedule(ctx context.Context, pod *corev1.Pod) error {
 		return err
 	}
 	var barred, avoided []string
-	if pod.Spec.Affinity != nil {
+	if pod.Spec.Affinity != nil && len(nodes.Items) > 0 {
 		if required := pod.Spec.Affinity.NodeAffinity.RequiredDuringSchedulingIgnoredDuringExecution; required != nil {
 			barred = required.NodeSelectorTerms[0].MatchFields[0].Values
 		}

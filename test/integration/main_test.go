@@ -25,6 +25,7 @@ import (
 	"k8s.io/apimachinery/pkg/util/yaml"
 	"k8s.io/client-go/kubernetes/scheme"
 	"k8s.io/client-go/rest"
+	"k8s.io/klog/v2"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/envtest"
 	"sigs.k8s.io/controller-runtime/pkg/log"
@@ -51,7 +52,7 @@ var (
 
 func TestMain(m *testing.M) {
 	// The tests mostly wait, so the number of cores is no reason to queue them.
-	_ = flag.Set("test.parallel", "16")
+	_ = flag.Set("test.parallel", "32")
 	flag.Parse()
 	if os.Getenv("KUBEBUILDER_ASSETS") == "" {
 		os.Exit(m.Run()) // Each test skips, and says why.
@@ -77,6 +78,7 @@ func runWithCluster(m *testing.M) (code int, err error) {
 		}
 	}()
 	logger = slog.New(slog.NewTextHandler(logFile, nil))
+	klog.SetSlogLogger(logger)
 	log.SetLogger(logr.FromSlogHandler(logger.Handler()))
 
 	environment = &envtest.Environment{CRDDirectoryPaths: []string{configDir + "/crd/bases"}, ControlPlaneStartTimeout: 3 * time.Minute}
@@ -148,7 +150,7 @@ func (m *managerProcess) start(adjust func(*controllers.Options)) error {
 	config.Impersonate.UserName = managerUser
 	config.Wrap(func(next http.RoundTripper) http.RoundTripper { return recorder{m, next} })
 	options := controllers.Options{
-		Namespace: systemNamespace, LoopNodeImage: "sense:test", LeaderElect: true, OpsAddress: "0",
+		Namespace: systemNamespace, LoopNodeImage: "sense:test", LeaderElect: true, OpsAddress: managerOpsAddress(),
 		CALifetime: 240 * time.Hour, CertificateLifetime: 24 * time.Hour, Logger: logger.With("part", "manager"),
 	}
 	if adjust != nil {
@@ -203,6 +205,8 @@ func (r recorder) RoundTrip(request *http.Request) (*http.Response, error) {
 	}
 	return response, nil
 }
+
+func managerOpsAddress() string { return fmt.Sprintf("127.%d.99.1:7704", kubelet.subnet) }
 
 func caSecret() *corev1.Secret {
 	return &corev1.Secret{ObjectMeta: metav1.ObjectMeta{Namespace: systemNamespace, Name: "sense-ca"}}

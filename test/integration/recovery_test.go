@@ -78,9 +78,17 @@ func TestAgentRejoinsWithoutTheManager(t *testing.T) {
 
 func TestNewImageReplacesPodsAndABrokenOneMakesNoStorm(t *testing.T) {
 	s := runningSite(t, "a")
-	restartManager(s, func(o *controllers.Options) { o.LoopNodeImage = "sense:missing" })
+	own := s.podOf("manager/deployment.yaml")
+	own.Spec.ImagePullSecrets = []corev1.LocalObjectReference{{Name: "registry"}}
+	own.Spec.Containers[0].Image, own.Spec.Containers[0].ImagePullPolicy = "sense:missing", corev1.PullNever
+	own.GenerateName = "manager-"
+	s.create(own)
+	restartManager(s, func(o *controllers.Options) { o.LoopNodeImage, o.PodName = "", own.Name })
 	s.awaitLoop("Ready", "False", "LoopNodePending", "sense:missing")
 	broken := s.firstPod()
+	if broken.Spec.Containers[0].ImagePullPolicy != corev1.PullNever || len(broken.Spec.ImagePullSecrets) != 1 {
+		t.Errorf("the pod does not pull as the manager does: %+v", broken.Spec)
+	}
 	restartManager(s, nil)
 	s.awaitNewFirstPod(broken)
 	if serial := s.loop().Status.PodSerial; serial != 3 {

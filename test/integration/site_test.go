@@ -10,7 +10,6 @@ import (
 	"testing"
 	"time"
 
-	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	eventsv1 "k8s.io/api/events/v1"
 	"k8s.io/apimachinery/pkg/api/meta"
@@ -62,7 +61,7 @@ func (s *site) tearDown() {
 	}
 	ctx, here, ours := context.Background(), client.InNamespace(s.namespace), client.MatchingLabels{siteLabel: s.namespace}
 	s.must(api.DeleteAllOf(ctx, &v1alpha1.SensingLoop{}, here))
-	s.must(api.DeleteAllOf(ctx, &v1alpha1.SensorNode{}, here))
+	s.await("the SensorNodes are deleted", func() bool { return api.DeleteAllOf(ctx, &v1alpha1.SensorNode{}, here) == nil }) // Thousands take several calls.
 	s.must(api.DeleteAllOf(ctx, &corev1.Pod{}, here))
 	s.must(api.DeleteAllOf(ctx, &corev1.Pod{}, client.InNamespace(systemNamespace), ours))
 	s.must(api.DeleteAllOf(ctx, &corev1.Node{}, ours))
@@ -97,17 +96,23 @@ func (s *site) addNode(name string) {
 	s.create(&corev1.Node{ObjectMeta: metav1.ObjectMeta{Name: s.host(name), Labels: map[string]string{siteLabel: s.namespace}}})
 }
 
-// addAgent makes the pod that the real DaemonSet would.
-func (s *site) addAgent(host string, annotations map[string]string) *corev1.Pod {
-	manifest, err := os.ReadFile(configDir + "/agent/daemonset.yaml")
+// podOf returns the pod that one of the real workloads would make.
+func (s *site) podOf(file string) *corev1.Pod {
+	manifest, err := os.ReadFile(configDir + "/" + file)
 	s.must(err)
-	var daemonSet appsv1.DaemonSet
-	s.must(yaml.Unmarshal(manifest, &daemonSet))
-	pod := &corev1.Pod{ObjectMeta: daemonSet.Spec.Template.ObjectMeta, Spec: daemonSet.Spec.Template.Spec}
-	pod.Namespace, pod.GenerateName, pod.Spec.NodeName = systemNamespace, s.host(host)+"-", s.host(host)
-	pod.Labels[siteLabel], pod.Annotations = s.namespace, annotations
-	s.create(pod)
+	var workload struct {
+		Spec struct{ Template corev1.PodTemplateSpec }
+	}
+	s.must(yaml.Unmarshal(manifest, &workload))
+	pod := &corev1.Pod{ObjectMeta: workload.Spec.Template.ObjectMeta, Spec: workload.Spec.Template.Spec}
+	pod.Namespace, pod.Labels[siteLabel] = systemNamespace, s.namespace
 	return pod
+}
+
+func (s *site) addAgent(host string, annotations map[string]string) {
+	pod := s.podOf("agent/daemonset.yaml")
+	pod.GenerateName, pod.Spec.NodeName, pod.Annotations = s.host(host)+"-", s.host(host), annotations
+	s.create(pod)
 }
 
 func (s *site) agent(host string) *corev1.Pod {
