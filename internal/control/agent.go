@@ -73,6 +73,8 @@ type Assignment struct {
 	Successor *Place     `json:"successor,omitempty"`
 	LoopNodes []LoopNode `json:"loopNodes"`
 	Sampling  Sampling   `json:"sampling"`
+	// Query has only the comparisons on these members.
+	Query Query `json:"query,omitzero"`
 }
 
 // AgentReport is an agent's answer to its configuration.

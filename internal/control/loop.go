@@ -30,6 +30,9 @@ type LoopConfig struct {
 	Suspend       bool          `json:"suspend,omitempty"`
 	DropOverLimit bool          `json:"dropOverLimit,omitempty"`
 	Compensation  Compensation  `json:"compensation"`
+	Query         Query         `json:"query,omitzero"`
+	// ValueTimes puts each value's own interval in the tuple.
+	ValueTimes bool `json:"valueTimes,omitempty"`
 
 	// TokenSHA256 is the hex digest of the token that readers must show.
 	TokenSHA256 string `json:"tokenSHA256,omitempty"`

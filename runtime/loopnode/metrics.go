@@ -36,7 +36,7 @@ func newMetrics() *metrics {
 		roundTrip:   histogram("round_trip", "The longest round trip of each tuple."),
 		tupleDelays: histogram("latency", "The time from each tuple's request time to its emission."),
 	}
-	for _, kind := range []loopcore.Kind{loopcore.Tuple, loopcore.Dropped} {
+	for _, kind := range []loopcore.Kind{loopcore.Tuple, loopcore.Dropped, loopcore.Filtered} {
 		m.outcomes.WithLabelValues(string(kind))
 	}
 	return m
@@ -44,6 +44,9 @@ func newMetrics() *metrics {
 
 func (m *metrics) observe(o *loopcore.Outcome) {
 	m.outcomes.WithLabelValues(string(o.Kind)).Inc()
+	if o.Kind == loopcore.Filtered {
+		return
+	}
 	m.tupleDelays.Observe(o.Latency.Seconds())
 	if !o.WithinLimit {
 		m.overLimit.Inc()

@@ -35,8 +35,8 @@ func (c *channels) fill(r *agentcore.Reading, from sensor.Reading) error {
 	}
 	c.numbers = c.numbers[:0]
 	for _, v := range from.Values {
-		if math.IsNaN(v.Number) || math.IsInf(v.Number, 0) {
-			v.Number, r.Reason = math.NaN(), "NullChannel"
+		if math.IsInf(v.Number, 0) {
+			v.Number = math.NaN()
 		}
 		c.numbers = append(c.numbers, v.Number)
 	}

@@ -123,7 +123,7 @@ func (d *device) finish(now clock.Instant, r *result) {
 		r.err = d.channels.fill(&d.reading, r.Reading)
 	}
 	if r.err != nil {
-		d.reading.Reason = reasonOf(r.err, "ReadFailed")
+		d.reading.Failure = reasonOf(r.err, "ReadFailed")
 	}
 	if failing := r.err != nil; failing != (d.failure != nil) && !d.retired {
 		d.station.agent.logger.Debug("A sensor's health changed", "namespace", d.config.Namespace, "name", d.config.Name, "error", r.err)

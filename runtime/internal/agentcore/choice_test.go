@@ -34,7 +34,7 @@ func TestClosedFormMatchesBruteForce(t *testing.T) {
 			if now = now.Add(time.Millisecond + upTo(30)); h.full() {
 				h.dropOldest()
 			}
-			h.push(&Reading{Measured: point(now), Numbers: []float64{}})
+			h.push(&Reading{Measured: point(now)})
 		}
 		header := wire.Header{Alpha: upTo(500), Slack: upTo(500) * time.Duration(r.IntN(3)), Ages: bound.NoAges, Deviations: bound.NoAges}
 		for range r.IntN(3) {

@@ -27,7 +27,7 @@ func (s *Station) passOn(now clock.Raw, l *loop, frame *wire.Frame, visit *wire.
 	if to != nil && to.link.Down() {
 		visit.Flags |= wire.SuccessorDown
 	}
-	if to == nil || to.link.Down() || frame.StopsLeft == 0 {
+	if to == nil || to.link.Down() || frame.StopsLeft == 0 || visit.Verdict.Rejects() {
 		if to = l.returnTo(frame.Via, nil); to == nil {
 			return
 		}

@@ -9,14 +9,13 @@ import (
 )
 
 // EntryBytes returns the memory that one value takes in a history buffer.
-func EntryBytes(channels int) int { return 40 + 8*channels }
+func EntryBytes(channels int) int { return 32 + 8*channels }
 
 // entry is one read. A failed one has its place too, so that a request for
 // that moment learns of the failure and is not given an older value as live.
 type entry struct {
 	measured bound.Interval
-	reason   string
-	failed   bool
+	failure  string
 }
 
 // history is a ring buffer of reads, oldest first. It grows on demand up to limit.
@@ -54,14 +53,14 @@ func (h *history) dropOldest() {
 
 // push adds a read to a buffer that is not full.
 func (h *history) push(r *Reading) {
-	if r.Numbers != nil && !slices.Equal(r.Channels, h.channels) {
+	if r.Failure == "" && !slices.Equal(r.Channels, h.channels) {
 		*h = history{limit: h.limit, channels: r.Channels}
 	}
 	if h.count == len(h.entries) {
 		h.grow()
 	}
 	h.count++
-	*h.at(h.count - 1) = entry{measured: r.Measured, reason: r.Reason, failed: r.Numbers == nil}
+	*h.at(h.count - 1) = entry{measured: r.Measured, failure: r.Failure}
 	copy(h.numbersAt(h.count-1), r.Numbers)
 }
 

@@ -9,6 +9,16 @@ import (
 	"github.com/sense-operator/sense/runtime/internal/wire"
 )
 
+// ReasonReadTimeout is the reason for a value whose read hangs.
+const ReasonReadTimeout = "ReadTimeout"
+
+// The reasons that the core itself gives. Drivers give others.
+var (
+	readTimeout   = []byte(ReasonReadTimeout)
+	notConfigured = []byte("NotConfigured")
+	nullChannel   = []byte("NullChannel")
+)
+
 // join is the pipeline join: it adds a value for each member, with its ages at
 // this instant, and sends the frame on.
 func (s *Station) join(now clock.Instant, r *request) {
@@ -19,7 +29,10 @@ func (s *Station) join(now clock.Instant, r *request) {
 	}
 	s.values = s.values[:0]
 	for i, u := range l.uses {
-		value := s.valueOf(now.Raw, r, u)
+		value, index := s.valueOf(now.Raw, r, u)
+		if len(u.where) > 0 && !visit.Verdict.Rejects() {
+			visit.Verdict, visit.Judged = u.verdict(index), i
+		}
 		s.values = value.Append(s.values)
 		if !u.standby {
 			sumUp(&visit, i, u, &value)
@@ -38,41 +51,36 @@ func (s *Station) join(now clock.Instant, r *request) {
 	s.passOn(now.Raw, l, &r.frame, &visit)
 }
 
-// valueOf returns a value that is good until the next call.
-func (s *Station) valueOf(now clock.Raw, r *request, u *use) wire.Value {
-	missing := func(reason string) wire.Value {
-		return wire.Value{Member: u.member, Ages: bound.NoAges, Reason: []byte(reason)}
-	}
+// valueOf returns a value that is good until the next call, and the index of
+// its entry, which is negative if there is none.
+func (s *Station) valueOf(now clock.Raw, r *request, u *use) (wire.Value, int) {
+	value := wire.Value{Member: u.member, Ages: bound.NoAges}
 	if u.sensor == nil {
-		return missing(ReasonNotConfigured)
+		value.Reason = notConfigured
+		return value, -1
 	}
 	// A better read may have begun while the frame waited for another member.
 	// That is no failure, so only a sensor in trouble goes without a value.
 	index, ok := r.choose(u)
 	if !ok && (u.sensor.history.count == 0 || u.sensor.stalls || u.sensor.Overdue(now)) {
-		return missing(ReasonReadTimeout)
+		value.Reason = readTimeout
+		return value, -1
 	}
 	chosen := u.sensor.history.at(index)
-	if chosen.failed {
-		return missing(cmp.Or(chosen.reason, "ReadFailed"))
+	if chosen.failure != "" {
+		value.Reason = []byte(chosen.failure)
+		return value, -1
 	}
-	value := wire.Value{Member: u.member, Ages: chosen.measured.AgesAt(now), Channels: s.encodeChannels(u, index)}
-	if chosen.reason != "" {
-		value.Reason = []byte(chosen.reason)
+	var hasNull bool
+	value.Ages = chosen.measured.AgesAt(now)
+	if value.Channels, hasNull = s.encodeChannels(u, index); hasNull {
+		value.Reason = nullChannel
 	}
-	if ideal := r.aim.ideal(); index == 0 && ideal <= u.joinMark {
+	// A compared value must be the one that is emitted, so it is never replaced.
+	if ideal := r.aim.ideal(); index == 0 && ideal <= u.joinMark && len(u.where) == 0 {
 		value.Wanted = now.Sub(ideal)
 	}
-	return value
-}
-
-func (s *Station) encodeChannels(u *use, index int) wire.Channels {
-	h := &u.sensor.history
-	s.channels = s.channels[:0]
-	for i, number := range h.numbersAt(index) {
-		s.channels = s.channels.With(h.channels[i], number)
-	}
-	return s.channels
+	return value, index
 }
 
 // sumUp adds a member's value to the figures that let the loop node skip it.

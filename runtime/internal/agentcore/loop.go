@@ -21,6 +21,8 @@ type loop struct {
 	roster   wire.Roster
 	sampling control.Sampling
 	uses     []*use
+	// projection, if not empty, has the only channels that values keep.
+	projection []string
 
 	predecessor identity.Name
 	// successor is nil at the end of a segment.
@@ -48,6 +50,7 @@ type use struct {
 	loop    *loop
 	member  []byte
 	standby bool
+	where   []control.Comparison
 	// sensor is nil when the agent was not given it.
 	sensor   *Sensor
 	strategy control.Strategy
@@ -74,7 +77,7 @@ func (l *loop) configure(now clock.Instant, a control.Assignment, sensors map[st
 	if a.Sampling.DriftPPM != l.sampling.DriftPPM || a.Sampling.TimeBase != l.sampling.TimeBase {
 		l.prober = prober{}
 	}
-	l.sampling = a.Sampling
+	l.sampling, l.projection = a.Sampling, a.Query.Channels
 
 	before := make(map[*Sensor]*use, len(l.uses))
 	for _, u := range l.uses {
@@ -85,6 +88,11 @@ func (l *loop) configure(now clock.Instant, a control.Assignment, sensors map[st
 	for i, m := range a.Members {
 		u := &use{loop: l, member: []byte(m.Name), standby: m.Standby, due: clock.Never, served: longAgo, joinMark: longAgo}
 		l.uses[i] = u
+		for _, c := range a.Query.Where {
+			if c.Member == m.Name {
+				u.where = append(u.where, c)
+			}
+		}
 		if u.sensor = sensors[namespace+"/"+m.Name]; u.sensor == nil {
 			continue
 		}

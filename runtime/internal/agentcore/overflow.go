@@ -56,12 +56,13 @@ func (u *use) mayWant(now, x clock.Raw) bool {
 func (s *Station) spillOldest(u *use) bool {
 	h := &u.sensor.history
 	to := u.loop.returnTo(0, nil)
-	if to == nil || to.link.Down() || h.at(0).failed {
+	if to == nil || to.link.Down() || h.at(0).failure != "" {
 		return false
 	}
-	spill := wire.Spill{
-		Member: u.member, Epoch: s.epoch, Measured: h.at(0).measured,
-		Reason: []byte(h.at(0).reason), Channels: s.encodeChannels(u, 0),
+	channels, hasNull := s.encodeChannels(u, 0)
+	spill := wire.Spill{Member: u.member, Epoch: s.epoch, Measured: h.at(0).measured, Channels: channels}
+	if hasNull {
+		spill.Reason = nullChannel
 	}
 	s.message = spill.Append(wire.Envelope{Kind: wire.KindSpill, Loop: u.loop.id, From: s.id}.Append(s.message[:0]))
 	s.network.Send(to.name, s.message)

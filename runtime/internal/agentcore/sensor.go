@@ -13,12 +13,6 @@ import (
 // recheckInterval is how often a failing sensor is read when no loop reads it.
 const recheckInterval = 5 * time.Second
 
-// Reasons that the core itself gives for a missing value.
-const (
-	ReasonReadTimeout   = "ReadTimeout"
-	ReasonNotConfigured = "NotConfigured"
-)
-
 // Device reads a sensor. StartRead does not block and does not call back; the
 // result comes later, through Station.ReadDone. Reads never overlap.
 type Device interface {
@@ -30,11 +24,11 @@ type Reading struct {
 	// Measured holds the moment of measurement, on the station's counter in Epoch.
 	Measured bound.Interval
 	Epoch    clock.Epoch
-	// Numbers has one for each of Channels, NaN for a null. It is nil when the
-	// read failed. Reason says why, in either case.
+	// Numbers has one for each of Channels, NaN for a null.
 	Channels []string
 	Numbers  []float64
-	Reason   string
+	// Failure, if not empty, is the reason why there are none.
+	Failure string
 }
 
 // Sensor is a device with its history. It outlives changes of configuration.
@@ -95,7 +89,7 @@ func (s *Station) startRead(now clock.Raw, sensor *Sensor, on *loop) {
 // ReadDone takes in the result of a read. It does not keep r.Numbers.
 func (s *Station) ReadDone(now clock.Instant, sensor *Sensor, r *Reading) {
 	s.checkEpoch(now)
-	failed := r.Numbers == nil
+	failed := r.Failure != ""
 	sensor.stalls = failed && sensor.Overdue(now.Raw)
 	sensor.reading = false
 	if failed {

@@ -48,6 +48,10 @@ func (c *Core) conclude(now clock.Raw, r *request) *Outcome {
 		Segments: len(r.topology.segments), seq: r.seq, run: c.run, config: config, visits: r.visits,
 	}
 	c.judgeOwnCounter()
+	if !r.selected() {
+		o.Kind, o.rejection, o.visits = Filtered, r.rejection, nil
+		return o
+	}
 	all, gaps, whole := c.joinStops(r, o)
 	o.Complete = whole
 	if !all.measured.Empty() {

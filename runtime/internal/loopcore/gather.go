@@ -92,6 +92,9 @@ func (c *Core) gather(now clock.Instant, l *leg, frame *wire.Frame) error {
 		if r.visits[at].state == awaited {
 			r.join(at, &v, span)
 			trip.add(&r.visits[at], t.drift())
+			if v.Verdict.Rejects() {
+				r.reject(at, &v)
+			}
 		}
 	}
 	if trip.joined > 0 {
@@ -125,6 +128,7 @@ func (r *request) join(at int, v *wire.Visit, span bound.Interval) {
 	r.visits[at] = visit{
 		state: joined, plain: v.Flags&wire.Plain != 0 && v.Roster == r.topology.rosters[at], values: v.Values,
 		join: span, at: v.At.Raw, epoch: v.At.Epoch, ages: v.Ages, mids: v.Mids, requestAge: v.RequestAge,
+		passed: v.Verdict == wire.Passed,
 	}
 	r.pending--
 }
@@ -166,7 +170,7 @@ func newTrip(l *leg, frame *wire.Frame, span bound.Interval) trip {
 
 func (t *trip) learnOf(s *stop, v *wire.Visit) {
 	s.pace = readPace{width: v.Width, interval: v.Interval, onArrival: v.Flags&wire.OnArrival != 0, slowest: position{member: v.Slowest}}
-	if t.leg.retry && s.cost.Count() > 0 {
+	if (t.leg.retry || v.Verdict.Rejects()) && s.cost.Count() > 0 {
 		return
 	}
 	cost := t.moving / t.hops

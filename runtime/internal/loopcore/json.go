@@ -27,8 +27,13 @@ func (o *Outcome) AppendJSON(dst []byte) []byte {
 		} else {
 			dst = append(dst, `,"reason":"NoGuarantee"`...)
 		}
+	case Filtered:
+		dst = appendString(append(dst, `,"member":`...), o.rejection.member)
+		dst = appendString(append(dst, `,"reason":`...), o.rejection.reason)
 	case Tuple:
-		dst = o.appendNotes(o.appendValues(o.appendFigures(dst)))
+		if dst = o.appendNotes(o.appendValues(o.appendFigures(dst))); o.config.ValueTimes {
+			dst = o.appendTimes(dst)
+		}
 	}
 	return append(dst, '}')
 }
@@ -75,6 +80,16 @@ func (o *Outcome) appendNotes(dst []byte) []byte {
 			dst = appendString(append(dst, `,"from":`...), m.From)
 		}
 		dst = append(dst, '}')
+	}
+	return append(dst, '}')
+}
+
+func (o *Outcome) appendTimes(dst []byte) []byte {
+	dst = append(dst, `,"times":{`...)
+	for m := range o.Members {
+		if o.Bounded && m.Source != Missing {
+			dst = append(o.appendInterval(append(appendKey(dst, m.Name), '{'), m.Measured), '}')
+		}
 	}
 	return append(dst, '}')
 }

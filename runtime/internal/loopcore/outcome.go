@@ -18,6 +18,8 @@ const (
 	Tuple Kind = "Tuple"
 	// Dropped is a tuple that missed the limit, in a loop that drops those.
 	Dropped Kind = "Dropped"
+	// Filtered is a request that failed the loop's selection.
+	Filtered Kind = "Filtered"
 )
 
 // Source says where a member's value came from.
@@ -55,11 +57,12 @@ type Outcome struct {
 	WithinLimit, Complete bool
 	Segments              int
 
-	seq    uint64
-	run    string
-	config *control.LoopConfig
-	visits []visit
-	size   int
+	seq       uint64
+	run       string
+	config    *control.LoopConfig
+	visits    []visit
+	size      int
+	rejection rejection
 }
 
 // Member is one member's part of a tuple.

@@ -33,6 +33,7 @@ type request struct {
 	pending int
 	legs    []*leg
 
+	rejection rejection
 	roundTrip time.Duration
 	// aimedAt is the C_g that its legs' floors and slacks account for. It is
 	// fit to tune by only if no leg went astray or was unsettled.
@@ -58,8 +59,9 @@ type visit struct {
 	firstTry clock.Raw
 
 	// plain says that values has exactly the expected members, all whole.
-	plain  bool
-	values wire.Values
+	// passed says that the comparisons on them hold.
+	plain, passed bool
+	values        wire.Values
 	// join holds the instant of the join on the loop node's counter, and at is
 	// that instant on the stop's own.
 	join       bound.Interval

@@ -23,7 +23,7 @@ type figures struct {
 
 func (w *window) add(now clock.Instant, o *Outcome) {
 	w.end = now.Wall
-	w.recent = append(w.recent, figures{now.Raw, true, o.Bounded, o.WithinLimit, o.Cg, o.Ce, o.RoundTrip})
+	w.recent = append(w.recent, figures{now.Raw, o.Kind != Filtered, o.Bounded, o.WithinLimit, o.Cg, o.Ce, o.RoundTrip})
 	for len(w.recent) > control.WindowMinRequests && now.Raw.Sub(w.recent[0].ended) > control.WindowLength {
 		w.recent = w.recent[1:]
 	}

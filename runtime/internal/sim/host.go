@@ -106,7 +106,7 @@ func (d *device) end() {
 		Epoch:    d.started.Epoch, Channels: channels, Numbers: d.number[:],
 	}
 	if h.broken {
-		d.reading.Numbers, d.reading.Reason = nil, "ReadFailed"
+		d.reading.Failure = "ReadFailed"
 	}
 	h.station.ReadDone(now, d.sensor, &d.reading)
 }

@@ -24,11 +24,29 @@ const (
 	Bracketed
 )
 
+// Verdict is a stop's judgement of the loop's comparisons on its members.
+type Verdict uint8
+
+// Failed and Undecidable send the frame back at once.
+const (
+	NoComparison Verdict = iota
+	Passed
+	Failed
+	// Undecidable: a compared channel has no value.
+	Undecidable
+)
+
+// Rejects reports whether the tuple is not to be emitted.
+func (v Verdict) Rejects() bool { return v == Failed || v == Undecidable }
+
 // Visit is what one stop adds to a frame: a block of figures, then a block of Values.
 type Visit struct {
 	Stop   StopID
 	Roster Roster
 	Flags  VisitFlags
+	// Judged indexes the member that a rejecting Verdict is about.
+	Verdict Verdict
+	Judged  int
 	// At is the instant of the join. All ages count back from it.
 	At clock.Instant
 	// Ages spans the read intervals of the values, and Mids their middles.
@@ -66,8 +84,8 @@ func RosterOf(members []control.Member) Roster {
 func (v *Visit) Append(dst []byte) []byte {
 	dst, start := beginBlock(dst)
 	dst = appendFixed(dst, uint64(v.Stop), uint64(v.Roster), uint64(v.At.Epoch))
-	dst = append(dst, byte(v.Flags))
-	dst = appendNumbers(dst, int64(v.At.Raw), int64(v.At.Wall), int64(v.Slowest))
+	dst = append(dst, byte(v.Flags), byte(v.Verdict))
+	dst = appendNumbers(dst, int64(v.At.Raw), int64(v.At.Wall), int64(v.Slowest), int64(v.Judged))
 	dst = appendAges(appendAges(dst, v.Ages), v.Mids)
 	dst = appendNumbers(dst, v.RequestAge, v.Hop, v.Jitter, v.Held, v.Width, v.Interval)
 	if v.Flags&Bracketed != 0 {
@@ -88,8 +106,8 @@ func (list *Visits) Next(v *Visit) error {
 	*list = outer.rest
 
 	v.Stop, v.Roster, v.At.Epoch = StopID(r.fixed()), Roster(r.fixed()), clock.Epoch(r.fixed())
-	v.Flags = VisitFlags(r.byte())
-	v.At.Raw, v.At.Wall, v.Slowest = r.raw(), clock.Wall(r.number()), r.count()
+	v.Flags, v.Verdict = VisitFlags(r.byte()), Verdict(r.byte())
+	v.At.Raw, v.At.Wall, v.Slowest, v.Judged = r.raw(), clock.Wall(r.number()), r.count(), r.count()
 	v.Ages, v.Mids = r.ages(), r.ages()
 	v.RequestAge, v.Hop, v.Jitter, v.Held, v.Width, v.Interval = r.offset(), r.span(), r.span(), r.span(), r.span(), r.span()
 	v.Bracket = bound.Nothing

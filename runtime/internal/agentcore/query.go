@@ -1,0 +1,42 @@
+package agentcore
+
+import (
+	"math"
+	"slices"
+
+	"github.com/sense-operator/sense/runtime/internal/wire"
+)
+
+// verdict judges a member's comparisons by the entry at index, which is
+// negative when the member has no value.
+func (u *use) verdict(index int) wire.Verdict {
+	for _, c := range u.where {
+		number := math.NaN()
+		if index >= 0 {
+			h := &u.sensor.history
+			if channel := slices.Index(h.channels, c.Channel); channel >= 0 {
+				number = h.numbersAt(index)[channel]
+			}
+		}
+		switch {
+		case math.IsNaN(number):
+			return wire.Undecidable
+		case !c.Holds(number):
+			return wire.Failed
+		}
+	}
+	return wire.Passed
+}
+
+// encodeChannels returns the channels of an entry that the loop's projection
+// keeps, and whether one of them is null. They are good until the next call.
+func (s *Station) encodeChannels(u *use, index int) (channels wire.Channels, hasNull bool) {
+	h, kept := &u.sensor.history, u.loop.projection
+	s.channels = s.channels[:0]
+	for i, number := range h.numbersAt(index) {
+		if len(kept) == 0 || slices.Contains(kept, h.channels[i]) {
+			s.channels, hasNull = s.channels.With(h.channels[i], number), hasNull || math.IsNaN(number)
+		}
+	}
+	return s.channels, hasNull
+}
