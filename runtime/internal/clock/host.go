@@ -42,7 +42,7 @@ func NewHost() *Host {
 
 func newHost(k kernel) *Host {
 	_, most := k.slept()
-	return &Host{kernel: k, epoch: Epoch(rand.Uint64()), sleptMost: most} //nolint:gosec // A name, not a secret.
+	return &Host{kernel: k, epoch: Epoch(rand.Uint64()), sleptMost: most}
 }
 
 // Now implements Source.

@@ -27,7 +27,7 @@ func Skewed(truth Source, offset time.Duration, ppm int64) Source {
 	return skewed{
 		truth: truth,
 		skew:  Skew{Offset: offset, PPB: ppm * 1000, Since: truth.Now().Raw},
-		salt:  Epoch(rand.Uint64()), //nolint:gosec // A name, not a secret.
+		salt:  Epoch(rand.Uint64()),
 	}
 }
 

@@ -35,7 +35,7 @@ func (c *conn) send(message []byte) bool {
 	}
 	c.sending.Lock()
 	defer c.sending.Unlock()
-	c.out = append(binary.LittleEndian.AppendUint32(c.out[:0], uint32(len(message))), message...) //nolint:gosec // Checked above.
+	c.out = append(binary.LittleEndian.AppendUint32(c.out[:0], uint32(len(message))), message...)
 	c.socket.cork()
 	_, err := c.tls.Write(c.out)
 	if err = errors.Join(err, c.socket.uncork()); err != nil {

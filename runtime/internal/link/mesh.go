@@ -49,7 +49,7 @@ type Mesh struct {
 	options  Options
 	listener net.Listener
 	// stop ends the dials and handshakes that began under stopped.
-	stopped context.Context //nolint:containedctx // It is the lifetime of the mesh.
+	stopped context.Context
 	stop    context.CancelFunc
 	workers sync.WaitGroup
 

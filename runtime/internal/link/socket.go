@@ -38,7 +38,7 @@ func newSocket(c net.Conn) (*socket, error) {
 	s := &socket{Conn: c, raw: raw}
 	s.writeOnce = func(fd uintptr) bool {
 		// An error leaves the backlog as it is, and the goroutine meets it again.
-		if n, err := syscall.Write(int(fd), s.backlog); err == nil { //nolint:gosec // A descriptor fits an int.
+		if n, err := syscall.Write(int(fd), s.backlog); err == nil {
 			s.backlog = append(s.backlog[:0], s.backlog[n:]...)
 		}
 		return true

@@ -15,7 +15,7 @@ const unansweredMillis = 8000
 func tuneSocket(_, _ string, raw syscall.RawConn) error {
 	var err error
 	controlErr := raw.Control(func(fd uintptr) {
-		err = unix.SetsockoptInt(int(fd), unix.IPPROTO_TCP, unix.TCP_USER_TIMEOUT, unansweredMillis) //nolint:gosec // A descriptor fits an int.
+		err = unix.SetsockoptInt(int(fd), unix.IPPROTO_TCP, unix.TCP_USER_TIMEOUT, unansweredMillis)
 	})
 	return errors.Join(controlErr, err)
 }

@@ -59,7 +59,7 @@ func (p *pacer) skipMissed(now clock.Raw) (skipped uint64) {
 		if next >= p.timetable.SwitchAt {
 			more = late / p.timetable.NextPeriod
 		}
-		skipped += 1 + uint64(more) //nolint:gosec // Not negative.
+		skipped += 1 + uint64(more)
 		p.timetable.T = next.Add(more * p.timetable.NextPeriod)
 	}
 }

@@ -36,7 +36,7 @@ func PaperFleet(seed uint64, hosts int, limit time.Duration) Config {
 
 // SkewClocks gives each host an offset and a drift, uniform within ± the given ones.
 func (c *Config) SkewClocks(offset time.Duration, driftPPB int64) {
-	random := rand.New(rand.NewPCG(c.Seed, 1)) //nolint:gosec // Seeded on purpose.
+	random := rand.New(rand.NewPCG(c.Seed, 1))
 	for i := range c.Hosts {
 		c.Hosts[i].Clock = Clock{
 			Offset:   time.Duration(random.Int64N(2*int64(offset)+1)) - offset,

@@ -75,7 +75,7 @@ type Sim struct {
 
 // New builds the fleet and configures its loop.
 func New(config Config) *Sim {
-	s := &Sim{config: config, random: rand.New(rand.NewPCG(config.Seed, 0)), byName: map[identity.Name]*node{}} //nolint:gosec // Seeded on purpose.
+	s := &Sim{config: config, random: rand.New(rand.NewPCG(config.Seed, 0)), byName: map[identity.Name]*node{}}
 	for i, h := range config.Hosts {
 		s.hosts = append(s.hosts, s.newHost(i, h))
 	}

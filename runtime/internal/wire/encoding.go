@@ -38,7 +38,7 @@ func beginBlock(dst []byte) (grown []byte, start int) {
 }
 
 func endBlock(dst []byte, start int) []byte {
-	binary.LittleEndian.PutUint32(dst[start:], uint32(len(dst)-start-blockPrefix)) //nolint:gosec // Far below 4 GiB.
+	binary.LittleEndian.PutUint32(dst[start:], uint32(len(dst)-start-blockPrefix))
 	return dst
 }
 

@@ -88,14 +88,14 @@ func Open(message []byte) (Envelope, []byte, error) {
 	r := reader{rest: message[2:]}
 	return Envelope{
 		Kind: Kind(message[1]), Loop: LoopID(r.fixed()),
-		To: StopID(r.fixed()), From: StopID(r.fixed()), ID: MessageID(r.fixed()), //nolint:gosec // Same bits.
+		To: StopID(r.fixed()), From: StopID(r.fixed()), ID: MessageID(r.fixed()),
 	}, r.rest, nil
 }
 
 // Append begins a message. Appending to message[:0] readdresses one in place.
 func (e Envelope) Append(dst []byte) []byte {
 	dst = append(dst, Version, byte(e.Kind))
-	return appendFixed(dst, uint64(e.Loop), uint64(e.To), uint64(e.From), uint64(e.ID)) //nolint:gosec // Same bits.
+	return appendFixed(dst, uint64(e.Loop), uint64(e.To), uint64(e.From), uint64(e.ID))
 }
 
 // Reply returns the envelope of an answer to e.

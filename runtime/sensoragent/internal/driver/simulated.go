@@ -48,7 +48,7 @@ func newSimulated(p simulatedParams) (sensor.Sensor, error) {
 	case "Ramp":
 		s.signal = func(t time.Time) float64 { return level + amplitude*phase(t) }
 	case "Noise":
-		s.signal = func(time.Time) float64 { return level + amplitude*rand.NormFloat64() } //nolint:gosec // Only noise.
+		s.signal = func(time.Time) float64 { return level + amplitude*rand.NormFloat64() }
 	case "Constant":
 		s.signal = func(time.Time) float64 { return level }
 	default:
@@ -64,7 +64,7 @@ func (s *simulated) Traits() sensor.Traits {
 // Read measures at a random moment of the read, since a real chip does not say
 // when, and so that a bound that forgets either end of a read gets caught.
 func (s *simulated) Read(ctx context.Context) (sensor.Reading, error) {
-	before := rand.N(s.readTime + 1) //nolint:gosec // Only noise.
+	before := rand.N(s.readTime + 1)
 	if err := sleep(ctx, before); err != nil {
 		return sensor.Reading{}, err
 	}
