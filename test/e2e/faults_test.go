@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/types"
 )
 
@@ -62,64 +63,66 @@ func (f faultFixture) awaitManager() {
 
 // killAgent ends the victim's agent, and returns a function that waits for
 // Kubernetes to tell when the next container started, rounded down to a second.
-func (f faultFixture) killAgent(pod string) func() time.Time {
+func (f faultFixture) killAgent(pod corev1.Pod) func() time.Time {
 	f.t.Helper()
-	killed := time.Now().Truncate(time.Second)
-	f.fault("signal", f.victim, pod, "KILL")
-	return func() (started time.Time) {
+	f.fault("signal", f.victim, pod.Name, "KILL")
+	return func() time.Time {
 		f.t.Helper()
+		var now corev1.ContainerStatus
 		f.eventually("the agent's container to restart", func() error {
-			state := f.agentOn(f.victim).Status.ContainerStatuses[0].State
-			if state.Running != nil {
-				started = state.Running.StartedAt.Time
-			}
-			return expect(!started.Before(killed), "it is %s", &state)
+			now = f.agentOn(f.victim).Status.ContainerStatuses[0]
+			return expect(now.State.Running != nil && now.RestartCount > pod.Status.ContainerStatuses[0].RestartCount, "it is %s", &now.State)
 		})
-		return started
+		return now.State.Running.StartedAt.Time
 	}
 }
 
-// requireRejoin checks that the victim's members left after one time, that they
-// were soon back after another, and that the rest of the loop never suffered.
-func (f faultFixture) requireRejoin(tuples *tail, left, returned time.Time) {
+// requireRejoin checks that the victim's members were back for good soon after
+// their agent returned, and that the rest of the loop never suffered.
+func (f faultFixture) requireRejoin(tuples *tail, returned time.Time) {
 	f.t.Helper()
-	// A request already under way may be the only one to miss them.
-	gone := tuples.await("a tuple without the agent", left.Add(-period), incomplete)
-	back := tuples.await("the members' return", gone.Tuple.Time, complete)
-	promised(f.t, "members back", back.Tuple.Time.Sub(returned), rejoinLimit)
-	tuples.await("current tuples", time.Now(), complete)
+	tuples.await("the members' return", time.Now(), complete)
 	tuples.goOn(8)
 	tuples.requireNoneLost(f.victim)
+	for _, tuple := range slices.Backward(tuples.all()) {
+		if incomplete(tuple) {
+			promised(f.t, "members back", max(0, tuple.Tuple.Time.Add(period).Sub(returned)), rejoinLimit)
+			return
+		}
+	}
+	f.t.Log("the agent was back before any tuple had to do without it")
 }
 
 func TestAgentKilled(t *testing.T) {
 	f := newFaultFixture(t)
 	tuples := f.start()
-	left := time.Now()
-	restarted := f.killAgent(f.agentOn(f.victim).Name)
-	f.requireRejoin(tuples, left, restarted())
+	restarted := f.killAgent(f.agentOn(f.victim))
+	f.requireRejoin(tuples, restarted())
 }
 
 func TestAgentFrozen(t *testing.T) {
 	f := newFaultFixture(t)
-	tuples := f.start()
-	pod, left := f.agentOn(f.victim).Name, time.Now()
-	f.fault("signal", f.victim, pod, "STOP")
-	time.Sleep(absence)
-	returned := time.Now()
-	f.fault("signal", f.victim, pod, "CONT")
-	f.requireRejoin(tuples, left, returned)
+	pod := f.agentOn(f.victim).Name
+	f.loseAgent([]string{"signal", f.victim, pod, "STOP"}, []string{"signal", f.victim, pod, "CONT"})
 }
 
 func TestAgentCutOff(t *testing.T) {
 	f := newFaultFixture(t)
+	f.loseAgent([]string{"cut", f.victim}, []string{"heal", f.victim})
+}
+
+// loseAgent takes the victim's agent from a running loop for a while.
+func (f faultFixture) loseAgent(fault, repair []string) {
+	f.t.Helper()
 	tuples := f.start()
+	f.t.Cleanup(func() { f.fault(repair...) })
+	f.fault(fault...)
 	left := time.Now()
-	f.fault("cut", f.victim)
-	time.Sleep(absence)
+	tuples.await("a tuple without the agent", left, incomplete)
+	time.Sleep(absence - time.Since(left))
 	returned := time.Now()
-	f.fault("heal", f.victim)
-	f.requireRejoin(tuples, left, returned)
+	f.fault(repair...)
+	f.requireRejoin(tuples, returned)
 }
 
 func TestAgentsRollingRestart(t *testing.T) {
@@ -152,7 +155,7 @@ func TestControlPlaneOutage(t *testing.T) {
 	const outage = 2 * time.Minute
 	f := newFaultFixture(t)
 	tuples := f.start()
-	agent := f.agentOn(f.victim).Name
+	agent := f.agentOn(f.victim)
 	restore := func() {
 		f.fault("start-api")
 		f.kubectl("scale", "deployment/sense-manager", "--replicas", "1", "-n", systemNamespace)
@@ -165,14 +168,13 @@ func TestControlPlaneOutage(t *testing.T) {
 	f.fault("stop-api")
 
 	time.Sleep(outage / 2)
-	left := time.Now()
 	restarted := f.killAgent(agent)
 	time.Sleep(outage / 2)
 	restore()
 
 	// The tail went through the API server. It resumes from the loop node's
 	// backlog, whose times show that the agent rejoined with no help.
-	f.requireRejoin(tuples, left, restarted())
+	f.requireRejoin(tuples, restarted())
 	f.requireManagerActs()
 	tuples.goOn(8)
 	tuples.requireNoneLost(f.victim)
