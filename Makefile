@@ -41,6 +41,10 @@ generate: bin/controller-gen ## Regenerate the deep copies, the CRDs and the man
 	bin/controller-gen object crd paths=./api/... output:crd:dir=config/crd/bases
 	bin/controller-gen rbac:roleName=sense-manager paths=./controllers/... output:rbac:dir=config/rbac
 
+.PHONY: paper
+paper: ## Repeat the paper's experiments, and rewrite the plots and figures of docs/paper.md.
+	go run ./runtime/internal/paper
+
 ##@ Check
 
 .PHONY: test
@@ -64,6 +68,10 @@ verify: bin/controller-gen bin/kustomize ## Fail if a generated file is stale, a
 e2e: build ## Test on a local cluster of its own (root), or on the one named by E2E_KUBECONFIG and E2E_CONTEXT.
 	$(if $(E2E_KUBECONFIG)$(E2E_CONTEXT),,hack/cluster/cluster.sh check && $(MAKE) image)
 	hack/e2e.sh $(IMAGE_FILE) $(TEST_FLAGS)
+
+.PHONY: targets
+targets: ## Check the tuner's design targets in the simulator. SCALE=0.02 runs 2% of the tuples.
+	go run ./runtime/internal/paper -targets -scale $(or $(SCALE),1)
 
 ##@ Run
 

@@ -11,6 +11,7 @@ import (
 	"image/color"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 
 	"gonum.org/v1/plot/vg"
@@ -25,6 +26,11 @@ const (
 	titleHeight = 28
 	pngDPI      = 144
 )
+
+// Few viewers of an SVG have Liberation Sans. commonFonts have the same widths.
+const commonFonts = "font-family:Arial,Helvetica,sans-serif;font-size"
+
+var fontRules = regexp.MustCompile(`font-family:[^"]*font-size`)
 
 // Figure is a title above rows of panels.
 type Figure struct {
@@ -92,8 +98,7 @@ func (f Figure) Save(path string) error {
 	}
 	data := encoded.Bytes()
 	if !png {
-		// Few viewers have Liberation Sans. These two have the same widths.
-		data = bytes.ReplaceAll(data, []byte("font-family:Liberation Sans"), []byte("font-family:Arial,Helvetica,sans-serif"))
+		data = fontRules.ReplaceAll(data, []byte(commonFonts))
 	}
 	return os.WriteFile(path, data, 0o644)
 }

@@ -62,7 +62,8 @@ func drawLegend(c draw.Canvas, at vg.Point, styles []Style) {
 		line.Width = 2
 		c.StrokeLine2(line, at.X, at.Y, at.X+18, at.Y)
 		write(c, at.Add(vg.Point{X: 22}), style.Name, label)
-		at.X += 36 + label.Width(style.Name)
+		// A viewer of an SVG may have only a wider font.
+		at.X += 32 + label.Width(style.Name)*1.2
 	}
 }
 
