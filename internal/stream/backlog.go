@@ -107,8 +107,8 @@ func (b *Backlog) LastSeq() uint64 {
 	return b.last
 }
 
-// latestTuple returns the newest line of kind Tuple, or nil if none is held.
-func (b *Backlog) latestTuple() []byte {
+// LatestTuple returns the newest line of kind Tuple, or nil if none is held.
+func (b *Backlog) LatestTuple() []byte {
 	for seq := b.LastSeq(); ; seq-- {
 		b.mu.Lock()
 		s := *b.at(seq)

@@ -141,7 +141,7 @@ func TestEachReaderAccountsForEverySeq(t *testing.T) {
 			}
 		}})
 		if random.IntN(20) == 0 {
-			b.latestTuple()
+			b.LatestTuple()
 		}
 	}
 	readers.Wait()

@@ -77,7 +77,7 @@ func (m *Mux) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 }
 
 func (m *Mux) serveLatest(w http.ResponseWriter, _ *http.Request) {
-	tuple := m.backlog.latestTuple()
+	tuple := m.backlog.LatestTuple()
 	if tuple == nil {
 		http.Error(w, "the loop node holds no tuple", http.StatusNotFound)
 		return

@@ -59,6 +59,8 @@ type Node struct {
 	mesh    *link.Mesh
 	backlog *stream.Backlog
 	metrics *metrics
+	outputs *outputs
+	values  valueMetrics
 	token   atomic.Pointer[string]
 
 	// mu guards all below. Nothing that can block is done under it.
@@ -69,6 +71,7 @@ type Node struct {
 	role    role
 	core    *loopcore.Core
 	courier *loopcore.Courier
+	history history
 }
 
 // Start listens for links. The node is idle until it is configured.
@@ -80,6 +83,9 @@ func Start(options Options) (*Node, error) {
 	run := strings.ToLower(rand.Text()[:10])
 	n := &Node{name: options.Name, clock: clock.NewHost(), backlog: stream.NewBacklog(options.Name.Loop(), run)}
 	n.token.Store(new(string))
+	n.values.clock = n.clock
+	n.outputs = &outputs{run: run, backlog: n.backlog, credentials: options.Credentials, logger: logger}
+	n.history.start = n.clock.Now().Raw
 	var err error
 	n.mesh, err = link.Listen(link.Options{
 		Listen: options.Listen, Credentials: options.Credentials, Logger: logger, MaxLinks: maxLinks, Deliver: n.deliver,
@@ -102,9 +108,11 @@ func (n *Node) Address() string { return n.mesh.Address() }
 // Backlog returns the node's output, for readers in the same process.
 func (n *Node) Backlog() *stream.Backlog { return n.backlog }
 
-// Handler serves the node's output to holders of the loop's token.
+// Handler serves the node's output and status to holders of the loop's token.
 func (n *Node) Handler() http.Handler {
-	return stream.Handler(n.backlog, func() string { return *n.token.Load() })
+	mux := stream.Handler(n.backlog, func() string { return *n.token.Load() })
+	mux.HandleFunc("GET /v1/status", n.serveStatus)
+	return mux
 }
 
 // Configure replaces the node's configuration, which must not change afterwards.
@@ -115,6 +123,11 @@ func (n *Node) Configure(config control.LoopConfig) error {
 	}
 	if err := config.Check(); err != nil {
 		return err
+	}
+	if place == 0 {
+		// Before the core, so that a new output gets the first line.
+		n.outputs.configure(config.Outputs)
+		n.values.enable(config.ValueMetrics)
 	}
 	n.mu.Lock()
 	defer n.mu.Unlock()
@@ -129,6 +142,7 @@ func (n *Node) Configure(config control.LoopConfig) error {
 	}
 	n.mesh.SetAddresses(addresses(&config))
 	now := n.clock.Now()
+	n.history.configure(now.Raw, n.core, &config)
 	n.role.Configure(now, &config)
 	n.alarm.RingBy(now.Raw, n.role.Deadline())
 	return nil
@@ -147,12 +161,15 @@ func addresses(config *control.LoopConfig) map[identity.Name]string {
 
 // Report returns what the first pod has measured and decided.
 func (n *Node) Report() control.LoopReport {
+	outputFaults := n.outputs.faults()
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	if n.role != role(n.core) {
 		return control.LoopReport{}
 	}
-	return n.core.Report()
+	report := n.core.Report()
+	report.OutputFaults = outputFaults
+	return report
 }
 
 // Close issues no more requests, lets those in flight end for as long as ctx
@@ -169,6 +186,7 @@ func (n *Node) Close(ctx context.Context) error {
 	n.mu.Unlock()
 	n.mesh.Close()
 	n.backlog.Close()
+	n.outputs.close()
 	return nil
 }
 
@@ -199,5 +217,7 @@ func (n *Node) ring() {
 
 func (n *Node) emit(o *loopcore.Outcome) {
 	n.metrics.observe(o)
+	n.values.observe(o)
+	n.history.observe(o)
 	n.backlog.Append(o)
 }

@@ -84,7 +84,7 @@ func (c *Core) gather(now clock.Instant, l *leg, frame *wire.Frame) error {
 		s := t.stops[at]
 		s.lastHeard = now.Raw
 		s.rate.observe(c.drift(), v.At.Epoch, v.At.Raw, away)
-		s.wallOffset = v.At.Wall.Sub(now.WallAt(span.Mid()))
+		s.wallOffset, s.wallUncertainty = v.At.Wall.Sub(now.WallAt(span.Mid())), span.Width()/2+1
 		if cut := v.Flags&wire.SuccessorDown != 0; cut != s.cutAfter {
 			s.cutAfter, c.reroute = cut, true
 		}

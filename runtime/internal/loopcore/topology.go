@@ -53,8 +53,9 @@ type stop struct {
 	cost         trend.Level
 	held, jitter time.Duration
 	pace         readPace
-	// wallOffset is how far its wall clock is ahead of the loop node's.
-	wallOffset time.Duration
+	// wallOffset is how far its wall clock is ahead of the loop node's, give or
+	// take wallUncertainty, which is 0 only before the first visit.
+	wallOffset, wallUncertainty time.Duration
 
 	rate   rateWatch
 	cache  cache
