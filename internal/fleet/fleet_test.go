@@ -85,7 +85,7 @@ type testPod struct {
 	stop       func()
 }
 
-func newPod(t *testing.T, i *issuer, host string) *testPod {
+func newPod(t *testing.T, i *issuer) *testPod {
 	dir, ip := t.TempDir(), fmt.Sprintf("127.%d.%d.%d", 1+rand.N(254), 100+rand.N(155), 1+rand.N(254))
 	if probe, err := net.Listen("tcp", ip+":0"); err != nil {
 		t.Skip("needs all of 127.0.0.0/8 on the loopback interface:", err)
@@ -93,7 +93,7 @@ func newPod(t *testing.T, i *issuer, host string) *testPod {
 		probe.Close()
 	}
 	p := &testPod{
-		Pod: Pod{UID: "uid-" + host, Name: host, Address: net.JoinHostPort(ip, strconv.Itoa(part.ControlPort)), Subject: pki.Subject{Name: identity.Agent(host)}},
+		Pod: Pod{UID: "uid-a", Name: "a", Address: net.JoinHostPort(ip, strconv.Itoa(part.ControlPort)), Subject: pki.Subject{Name: identity.Agent("a")}},
 		options: part.Options{
 			ListenHost: ip, StateDir: dir, CAFile: filepath.Join(dir, "ca.crt"), TokenFile: filepath.Join(dir, "token"), Logger: slog.New(slog.DiscardHandler),
 		},
@@ -150,7 +150,7 @@ func TestPodJoinsAndRenewsWhateverItsClockReads(t *testing.T) {
 	for _, year := range []int{1970, 2099} {
 		start := time.Date(year, 6, 1, 0, 0, 0, 0, time.UTC)
 		i := newIssuer(start)
-		pod := newPod(t, i, "a")
+		pod := newPod(t, i)
 		f := newFleet(t, i, pod.Pod)
 		push(t, f, pod.UID, "one")
 		for step, later := range []time.Duration{lifetime * 3 / 4, 10 * lifetime} { // Due, then long expired.
@@ -163,7 +163,7 @@ func TestPodJoinsAndRenewsWhateverItsClockReads(t *testing.T) {
 
 func TestRestartsSendNothingAgain(t *testing.T) {
 	i := newIssuer(time.Now())
-	pod := newPod(t, i, "a")
+	pod := newPod(t, i)
 	f := newFleet(t, i, pod.Pod)
 	push(t, f, pod.UID, "one")
 
@@ -181,7 +181,7 @@ func TestRestartsSendNothingAgain(t *testing.T) {
 
 func TestRefusalKeepsTheOldConfiguration(t *testing.T) {
 	i := newIssuer(time.Now())
-	pod := newPod(t, i, "a")
+	pod := newPod(t, i)
 	f := newFleet(t, i, pod.Pod)
 	push(t, f, pod.UID, "one")
 	for config, refusal := range map[string]string{"bad": "that is bad", strings.Repeat("x", maxConfigBytes): "larger than"} {
@@ -195,7 +195,7 @@ func TestRefusalKeepsTheOldConfiguration(t *testing.T) {
 
 func TestAnotherPodAtTheAddressGetsNothing(t *testing.T) {
 	i := newIssuer(time.Now())
-	pod := newPod(t, i, "a")
+	pod := newPod(t, i)
 	push(t, newFleet(t, i, pod.Pod), pod.UID, "for a")
 
 	gone := Pod{UID: "uid-b", Address: pod.Address, Subject: pki.Subject{Name: identity.Agent("b")}}
@@ -210,7 +210,7 @@ func TestAnotherPodAtTheAddressGetsNothing(t *testing.T) {
 func TestOversizedReportIsAFailure(t *testing.T) {
 	i := newIssuer(time.Now())
 	for config, failure := range map[string]string{strings.Repeat(",", maxReportItems+1): "items", strings.Repeat("x", maxResponseBytes): "larger than"} {
-		pod := newPod(t, i, "a")
+		pod := newPod(t, i)
 		f := newFleet(t, i, pod.Pod)
 		f.Push(pod.UID, must(Encode(config)))
 		await(t, f, pod.UID, "the report is refused", func(s State[string]) bool { return s.Err != nil && strings.Contains(s.Err.Error(), failure) })
@@ -222,7 +222,7 @@ func TestFrozenPodHoldsUpNoOther(t *testing.T) {
 	frozen := must(net.Listen("tcp", "127.0.0.1:0")) // The kernel accepts, and nobody answers.
 	defer frozen.Close()
 	i := newIssuer(time.Now())
-	pod := newPod(t, i, "a")
+	pod := newPod(t, i)
 	f := newFleet(t, i, Pod{UID: "frozen", Address: frozen.Addr().String()}, pod.Pod)
 	f.Push("frozen", must(Encode("one")))
 	push(t, f, pod.UID, "one")
