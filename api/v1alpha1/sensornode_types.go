@@ -57,6 +57,14 @@ type SensorNodeSpec struct {
 	// +required
 	Driver Driver `json:"driver"`
 
+	// calibration corrects channels: a value becomes value * scale + offset, before
+	// any loop sees it. An entry for a channel that the device lacks is an error.
+	// +optional
+	// +listType=map
+	// +listMapKey=channel
+	// +kubebuilder:validation:MaxItems=32
+	Calibration []Calibration `json:"calibration,omitempty"`
+
 	// reads restricts how the device is read, whatever its loops ask for. It
 	// suits a device that is slow, heats itself, or sits on a small host.
 	// +optional
@@ -71,6 +79,31 @@ type SensorNodeSpec struct {
 	// +kubebuilder:validation:items:MaxLength=253
 	// +kubebuilder:validation:items:Pattern=`^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$`
 	Alternatives []string `json:"alternatives,omitempty"`
+}
+
+// Calibration corrects one channel.
+type Calibration struct {
+	// channel is the channel's name, as status.channels shows it.
+	// +required
+	// +kubebuilder:validation:MinLength=1
+	// +kubebuilder:validation:MaxLength=128
+	Channel string `json:"channel"`
+
+	// scale multiplies the value: a number in quotes, such as "1.02".
+	// +optional
+	// +kubebuilder:default="1"
+	Scale Decimal `json:"scale,omitempty"`
+
+	// offset is added after scaling: a number in quotes, such as "-0.4".
+	// +optional
+	// +kubebuilder:default="0"
+	Offset Decimal `json:"offset,omitempty"`
+
+	// unit replaces the driver's unit in status.channels, for a scale that
+	// converts to another.
+	// +optional
+	// +kubebuilder:validation:MaxLength=16
+	Unit string `json:"unit,omitempty"`
 }
 
 // SensorReads restricts how one device is read.

@@ -18,6 +18,8 @@ type Sensor struct {
 	Namespace string `json:"namespace"`
 	Name      string `json:"name"`
 	Driver    Driver `json:"driver"`
+	// Calibration has at most one entry for each channel.
+	Calibration []Calibration `json:"calibration,omitempty"`
 	// Strategy and Interval, when set, override those of every loop.
 	Strategy Strategy      `json:"strategy,omitempty"`
 	Interval time.Duration `json:"interval,omitempty"`
@@ -31,6 +33,15 @@ type Sensor struct {
 type Driver struct {
 	Kind   string          `json:"kind"`
 	Params json.RawMessage `json:"params"`
+}
+
+// Calibration turns a channel's value into value*Scale + Offset. Unit, if it is
+// set, replaces the driver's.
+type Calibration struct {
+	Channel string  `json:"channel"`
+	Scale   float64 `json:"scale"`
+	Offset  float64 `json:"offset"`
+	Unit    string  `json:"unit,omitempty"`
 }
 
 // ReplayParams are the Params of the "replay" driver. They differ from the

@@ -1,8 +1,10 @@
 package translate
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
+	"strconv"
 
 	"github.com/sense-operator/sense/api/v1alpha1"
 	"github.com/sense-operator/sense/internal/control"
@@ -20,14 +22,19 @@ func Sensor(node *v1alpha1.SensorNode, tables TableSource) (control.Sensor, erro
 			return control.Sensor{}, err
 		}
 	}
+	corrections, err := calibration(node.Spec.Calibration)
+	if err != nil {
+		return control.Sensor{}, err
+	}
 	return control.Sensor{
-		Namespace:  node.Namespace,
-		Name:       node.Name,
-		Driver:     driver,
-		Strategy:   control.Strategy(node.Spec.Reads.Strategy),
-		Interval:   node.Spec.Reads.Interval.Duration,
-		BufferSize: int(node.Spec.Reads.BufferSize),
-		Pretence:   pretence(node),
+		Namespace:   node.Namespace,
+		Name:        node.Name,
+		Driver:      driver,
+		Calibration: corrections,
+		Strategy:    control.Strategy(node.Spec.Reads.Strategy),
+		Interval:    node.Spec.Reads.Interval.Duration,
+		BufferSize:  int(node.Spec.Reads.BufferSize),
+		Pretence:    pretence(node),
 	}, nil
 }
 
@@ -62,6 +69,19 @@ func chosenDriver(node *v1alpha1.SensorNode) (control.Driver, error) {
 		driver = control.Driver{Kind: kind, Params: params}
 	}
 	return driver, nil
+}
+
+func calibration(entries []v1alpha1.Calibration) ([]control.Calibration, error) {
+	var corrections []control.Calibration
+	for i, entry := range entries {
+		scale, errScale := strconv.ParseFloat(string(cmp.Or(entry.Scale, "1")), 64)
+		offset, errOffset := strconv.ParseFloat(string(cmp.Or(entry.Offset, "0")), 64)
+		if err := cmp.Or(errScale, errOffset); err != nil {
+			return nil, problemf(v1alpha1.ReasonInvalidDriver, "spec.calibration[%d]: scale and offset must be numbers: %v", i, err)
+		}
+		corrections = append(corrections, control.Calibration{Channel: entry.Channel, Scale: scale, Offset: offset, Unit: entry.Unit})
+	}
+	return corrections, nil
 }
 
 func pretence(node *v1alpha1.SensorNode) *control.Pretence {

@@ -82,10 +82,333 @@ spec:
                 maxItems: 8
                 type: array
                 x-kubernetes-list-type: set
+              calibration:
+                description: |-
+                  calibration corrects channels: a value becomes value * scale + offset, before
+                  any loop sees it. An entry for a channel that the device lacks is an error.
+                items:
+                  description: Calibration corrects one channel.
+                  properties:
+                    channel:
+                      description: channel is the channel's name, as status.channels
+                        shows it.
+                      maxLength: 128
+                      minLength: 1
+                      type: string
+                    offset:
+                      default: "0"
+                      description: 'offset is added after scaling: a number in quotes,
+                        such as "-0.4".'
+                      maxLength: 32
+                      type: string
+                      x-kubernetes-validations:
+                      - message: must be a number with a decimal point, such as '21.5'
+                          or '-1e-3'
+                        rule: self.matches('^[-+]?[0-9]+([.][0-9]+)?([eE][-+]?[0-9]{1,2})?$')
+                    scale:
+                      default: "1"
+                      description: 'scale multiplies the value: a number in quotes,
+                        such as "1.02".'
+                      maxLength: 32
+                      type: string
+                      x-kubernetes-validations:
+                      - message: must be a number with a decimal point, such as '21.5'
+                          or '-1e-3'
+                        rule: self.matches('^[-+]?[0-9]+([.][0-9]+)?([eE][-+]?[0-9]{1,2})?$')
+                    unit:
+                      description: |-
+                        unit replaces the driver's unit in status.channels, for a scale that
+                        converts to another.
+                      maxLength: 16
+                      type: string
+                  required:
+                  - channel
+                  type: object
+                maxItems: 32
+                type: array
+                x-kubernetes-list-map-keys:
+                - channel
+                x-kubernetes-list-type: map
               driver:
                 description: driver says what kind of device this is. Set exactly
                   one of its fields.
                 properties:
+                  ads1115:
+                    description: 'ads1115 is a Texas Instruments ADS1115 on I2C: a
+                      voltage for each input.'
+                    properties:
+                      address:
+                        default: 72
+                        description: address is from 0x48 to 0x4b, by how ADDR is
+                          wired.
+                        format: int32
+                        type: integer
+                        x-kubernetes-validations:
+                        - message: must be from 0x48 to 0x4b
+                          rule: self in [72, 73, 74, 75]
+                      bus:
+                        default: 1
+                        description: bus is the N of /dev/i2c-N. Pins 3 and 5 of a
+                          Raspberry Pi are bus 1.
+                        format: int32
+                        maximum: 1023
+                        minimum: 0
+                        type: integer
+                      fullScale:
+                        default: 4.096V
+                        description: |-
+                          fullScale is the greatest voltage that can be measured. An input that
+                          reaches it has no value.
+                        enum:
+                        - 6.144V
+                        - 4.096V
+                        - 2.048V
+                        - 1.024V
+                        - 0.512V
+                        - 0.256V
+                        type: string
+                      inputs:
+                        default:
+                        - A0
+                        description: |-
+                          inputs are the pins to measure against ground, or the pairs to measure
+                          against each other. A0 gives the channel voltage0, and A0-A1 voltage0-voltage1.
+                        items:
+                          enum:
+                          - A0
+                          - A1
+                          - A2
+                          - A3
+                          - A0-A1
+                          - A0-A3
+                          - A1-A3
+                          - A2-A3
+                          type: string
+                        maxItems: 8
+                        minItems: 1
+                        type: array
+                        x-kubernetes-list-type: set
+                      samplesPerSecond:
+                        default: 128
+                        description: |-
+                          samplesPerSecond sets how long one conversion takes: 8, 16, 32, 64, 128,
+                          250, 475 or 860. Fewer give less noise.
+                        format: int32
+                        type: integer
+                        x-kubernetes-validations:
+                        - message: must be 8, 16, 32, 64, 128, 250, 475 or 860
+                          rule: self in [8, 16, 32, 64, 128, 250, 475, 860]
+                    type: object
+                  bme280:
+                    description: 'bme280 is a Bosch BME280 on I2C: temperature, pressure
+                      and humidity.'
+                    properties:
+                      address:
+                        default: 118
+                        description: address is 0x76, or 0x77 with SDO high.
+                        format: int32
+                        type: integer
+                        x-kubernetes-validations:
+                        - message: must be 0x76 or 0x77
+                          rule: self in [118, 119]
+                      bus:
+                        default: 1
+                        description: bus is the N of /dev/i2c-N. Pins 3 and 5 of a
+                          Raspberry Pi are bus 1.
+                        format: int32
+                        maximum: 1023
+                        minimum: 0
+                        type: integer
+                      oversampling:
+                        default: 1
+                        description: |-
+                          oversampling is how many samples make one value: 1, 2, 4, 8 or 16. More
+                          give less noise and a longer read.
+                        format: int32
+                        type: integer
+                        x-kubernetes-validations:
+                        - message: must be 1, 2, 4, 8 or 16
+                          rule: self in [1, 2, 4, 8, 16]
+                    type: object
+                  bmp280:
+                    description: 'bmp280 is a Bosch BMP280 on I2C: temperature and
+                      pressure.'
+                    properties:
+                      address:
+                        default: 118
+                        description: address is 0x76, or 0x77 with SDO high.
+                        format: int32
+                        type: integer
+                        x-kubernetes-validations:
+                        - message: must be 0x76 or 0x77
+                          rule: self in [118, 119]
+                      bus:
+                        default: 1
+                        description: bus is the N of /dev/i2c-N. Pins 3 and 5 of a
+                          Raspberry Pi are bus 1.
+                        format: int32
+                        maximum: 1023
+                        minimum: 0
+                        type: integer
+                      oversampling:
+                        default: 1
+                        description: |-
+                          oversampling is how many samples make one value: 1, 2, 4, 8 or 16. More
+                          give less noise and a longer read.
+                        format: int32
+                        type: integer
+                        x-kubernetes-validations:
+                        - message: must be 1, 2, 4, 8 or 16
+                          rule: self in [1, 2, 4, 8, 16]
+                    type: object
+                  custom:
+                    description: custom is a driver that a program which embeds the
+                      agent brings along.
+                    properties:
+                      name:
+                        description: name is the name under which the embedding program
+                          offers the driver.
+                        maxLength: 63
+                        minLength: 1
+                        type: string
+                      params:
+                        additionalProperties:
+                          description: CustomParam is the value of one parameter of
+                            a custom driver.
+                          maxLength: 1024
+                          type: string
+                        description: params are handed to the driver as they are.
+                          Each value is text.
+                        maxProperties: 32
+                        type: object
+                    required:
+                    - name
+                    type: object
+                  ds18b20:
+                    description: ds18b20 is a thermometer on the kernel's 1-Wire bus.
+                    properties:
+                      serial:
+                        description: serial is the device's name in /sys/bus/w1/devices,
+                          such as 28-0316a2795cff.
+                        maxLength: 15
+                        pattern: ^28-[0-9a-f]{12}$
+                        type: string
+                    required:
+                    - serial
+                    type: object
+                  gpio:
+                    description: gpio is the level of one input line.
+                    properties:
+                      line:
+                        description: line is the line's name, as gpioinfo shows it,
+                          such as GPIO17.
+                        maxLength: 31
+                        minLength: 1
+                        type: string
+                      pull:
+                        description: |-
+                          pull is the resistor to switch on: Up, Down or None. Without it, the line
+                          keeps the one that it has.
+                        enum:
+                        - Up
+                        - Down
+                        - None
+                        type: string
+                    required:
+                    - line
+                    type: object
+                  hwmon:
+                    description: hwmon is a device of the kernel's hardware monitoring
+                      class.
+                    properties:
+                      channels:
+                        description: channels are the channels to read, such as temperature.
+                          Without it, all are read.
+                        items:
+                          maxLength: 128
+                          type: string
+                        maxItems: 32
+                        type: array
+                        x-kubernetes-list-type: set
+                      device:
+                        description: |-
+                          device is the name of the hardware that it belongs to, such as 1-0044 for
+                          address 0x44 of I2C bus 1.
+                        maxLength: 128
+                        type: string
+                      label:
+                        description: label is what its file "label" holds, which a
+                          device tree can set.
+                        maxLength: 128
+                        type: string
+                      name:
+                        description: name is what the device's file "name" holds,
+                          such as sht4x.
+                        maxLength: 128
+                        minLength: 1
+                        type: string
+                      staleness:
+                        description: |-
+                          staleness is how long before a read its values may have been measured, with
+                          all caching in the kernel and in the chip. The guarantee rests on it. Without
+                          it, only a device whose caching SENSE knows gives values. For such a device,
+                          the greater of the two counts.
+                        maxLength: 32
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be a duration from 0s to 24h, such as 2s (the
+                            units are ns, us, ms, s, m and h)
+                          rule: duration(self) >= duration('0s') && duration(self)
+                            <= duration('24h')
+                    required:
+                    - name
+                    type: object
+                  iio:
+                    description: iio is a device of the kernel's Industrial I/O subsystem,
+                      such as a DHT22.
+                    properties:
+                      channels:
+                        description: channels are the channels to read, such as temperature.
+                          Without it, all are read.
+                        items:
+                          maxLength: 128
+                          type: string
+                        maxItems: 32
+                        type: array
+                        x-kubernetes-list-type: set
+                      device:
+                        description: |-
+                          device is the name of the hardware that it belongs to, such as 1-0044 for
+                          address 0x44 of I2C bus 1.
+                        maxLength: 128
+                        type: string
+                      label:
+                        description: label is what its file "label" holds, which a
+                          device tree can set.
+                        maxLength: 128
+                        type: string
+                      name:
+                        description: name is what the device's file "name" holds,
+                          such as sht4x.
+                        maxLength: 128
+                        minLength: 1
+                        type: string
+                      staleness:
+                        description: |-
+                          staleness is how long before a read its values may have been measured, with
+                          all caching in the kernel and in the chip. The guarantee rests on it. Without
+                          it, only a device whose caching SENSE knows gives values. For such a device,
+                          the greater of the two counts.
+                        maxLength: 32
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be a duration from 0s to 24h, such as 2s (the
+                            units are ns, us, ms, s, m and h)
+                          rule: duration(self) >= duration('0s') && duration(self)
+                            <= duration('24h')
+                    required:
+                    - name
+                    type: object
                   replay:
                     description: replay plays a recorded table from a ConfigMap.
                     properties:
@@ -162,6 +485,48 @@ spec:
                     required:
                     - columns
                     - configMapKeyRef
+                    type: object
+                  sht3x:
+                    description: 'sht3x is a Sensirion SHT30, SHT31 or SHT35 on I2C:
+                      temperature and humidity.'
+                    properties:
+                      address:
+                        default: 68
+                        description: address is 0x44 or 0x45, or 0x46 for some SHT4x.
+                        format: int32
+                        type: integer
+                        x-kubernetes-validations:
+                        - message: must be 0x44, 0x45 or 0x46
+                          rule: self in [68, 69, 70]
+                      bus:
+                        default: 1
+                        description: bus is the N of /dev/i2c-N. Pins 3 and 5 of a
+                          Raspberry Pi are bus 1.
+                        format: int32
+                        maximum: 1023
+                        minimum: 0
+                        type: integer
+                    type: object
+                  sht4x:
+                    description: 'sht4x is a Sensirion SHT40, SHT41 or SHT45 on I2C:
+                      temperature and humidity.'
+                    properties:
+                      address:
+                        default: 68
+                        description: address is 0x44 or 0x45, or 0x46 for some SHT4x.
+                        format: int32
+                        type: integer
+                        x-kubernetes-validations:
+                        - message: must be 0x44, 0x45 or 0x46
+                          rule: self in [68, 69, 70]
+                      bus:
+                        default: 1
+                        description: bus is the N of /dev/i2c-N. Pins 3 and 5 of a
+                          Raspberry Pi are bus 1.
+                        format: int32
+                        maximum: 1023
+                        minimum: 0
+                        type: integer
                     type: object
                   simulated:
                     description: |-
@@ -257,10 +622,39 @@ spec:
                         - Ramp
                         type: string
                     type: object
+                  thermalZone:
+                    description: thermalZone is one of the kernel's thermal zones,
+                      such as the CPU's.
+                    properties:
+                      staleness:
+                        description: |-
+                          staleness is how long before a read its values may have been measured, with
+                          all caching in the kernel and in the chip. The guarantee rests on it. Without
+                          it, only a device whose caching SENSE knows gives values. For such a device,
+                          the greater of the two counts.
+                        maxLength: 32
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be a duration from 0s to 24h, such as 2s (the
+                            units are ns, us, ms, s, m and h)
+                          rule: duration(self) >= duration('0s') && duration(self)
+                            <= duration('24h')
+                      type:
+                        description: type is what the zone's file "type" holds, such
+                          as cpu-thermal.
+                        maxLength: 128
+                        minLength: 1
+                        type: string
+                    required:
+                    - type
+                    type: object
                 type: object
                 x-kubernetes-validations:
                 - message: 'set exactly one driver, such as simulated: {}'
-                  rule: '[has(self.simulated), has(self.replay)].exists_one(set, set)'
+                  rule: '[has(self.simulated), has(self.replay), has(self.bme280),
+                    has(self.bmp280), has(self.sht3x), has(self.sht4x), has(self.ads1115),
+                    has(self.gpio), has(self.ds18b20), has(self.thermalZone), has(self.hwmon),
+                    has(self.iio), has(self.custom)].exists_one(set, set)'
               nodeName:
                 description: |-
                   nodeName is the Kubernetes node that the device is attached to, as
