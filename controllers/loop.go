@@ -48,6 +48,7 @@ type loopMemory struct {
 
 	members members
 	token   token
+	outputs outputs
 	pods    podHistory
 	rollout rollout
 	// window is the End of the latest window, which arrived at windowAt.
@@ -106,7 +107,9 @@ func (r *loopReconciler) Reconcile(ctx context.Context, request reconcile.Reques
 	r.adoptDecision(ctx, p)
 	r.choosePods(p)
 	r.ensureStream(ctx, p)
+	r.resolveOutputs(ctx, p)
 	faults := r.describe(p)
+	r.describeOutputs(p)
 	statusErr := r.writeStatus(ctx, p)
 	if apierrors.IsConflict(statusErr) || apierrors.IsNotFound(statusErr) {
 		return reconcile.Result{RequeueAfter: soon}, nil

@@ -44,6 +44,8 @@ type rollout struct {
 	stage   stage
 	began   time.Time
 	drained time.Time
+	// forOthers is encoded without the outputs, whose credentials only the first pod needs.
+	forOthers fleet.Config
 	// assignments follow from config alone. posted adds what is left of earlier ones.
 	assignments, posted map[string][]control.Assignment
 	successors          map[string]string
@@ -52,7 +54,7 @@ type rollout struct {
 // configuration completes the translation with the plan, the pods and the token.
 func (r *loopReconciler) configuration(p *pass) control.LoopConfig {
 	config := p.planned()
-	config.TokenSHA256 = p.token.digest
+	config.TokenSHA256, config.Outputs = p.token.digest, p.outputs.config
 	for i, node := range p.status.LoopNodes {
 		entry := control.LoopNode{Name: p.identityOf(node.Name), Fallback: node.Fallback}
 		if pod := p.owned[node.Name]; pod != nil {
@@ -98,7 +100,7 @@ func (r *loopReconciler) rollOut(p *pass) (time.Duration, error) {
 	}
 	prepared := true
 	for _, node := range nodes[1:] {
-		state := r.push(p, node)
+		state := r.push(p, node, out.forOthers)
 		prepared = prepared && (node.Address == "" || doneWith(state))
 	}
 	if out.stage == awaitingOtherPods {
@@ -107,7 +109,7 @@ func (r *loopReconciler) rollOut(p *pass) (time.Duration, error) {
 		}
 		out.stage++
 	}
-	first := r.push(p, nodes[0])
+	first := r.push(p, nodes[0], out.encoded)
 	if out.stage == awaitingFirstPod && first.Synced {
 		out.stage, out.drained = draining, p.now.Add(drainTime(first.Report))
 	}
@@ -126,6 +128,14 @@ func (o *rollout) restart(config control.LoopConfig, now time.Time) error {
 	if err != nil {
 		return err
 	}
+	forOthers := encoded
+	if bare := config; len(config.Outputs) > 0 {
+		bare.Outputs = nil
+		if forOthers, err = fleet.Encode(bare); err != nil {
+			return err
+		}
+	}
+	o.forOthers = forOthers
 	if o.stage >= awaitingFirstPod {
 		o.began = now
 	}
@@ -143,10 +153,10 @@ func (o *rollout) restart(config control.LoopConfig, now time.Time) error {
 	return nil
 }
 
-func (r *loopReconciler) push(p *pass, node control.LoopNode) fleet.State[control.LoopReport] {
+func (r *loopReconciler) push(p *pass, node control.LoopNode, config fleet.Config) fleet.State[control.LoopReport] {
 	pod := p.owned[node.Name.Base()]
 	if pod != nil {
-		r.loopNodes.Push(string(pod.UID), p.rollout.encoded)
+		r.loopNodes.Push(string(pod.UID), config)
 	}
 	return r.stateOf(pod)
 }

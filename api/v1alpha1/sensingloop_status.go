@@ -8,8 +8,9 @@ const MaxStatusSegments = 128
 // SensingLoopStatus sums up a loop. It is written only when it changes
 // materially, so its figures may be older than the latest tuple.
 type SensingLoopStatus struct {
-	// conditions are Ready (tuples are flowing), Coherent (they keep the limits)
-	// and Degraded (a member, hop or pod is at fault).
+	// conditions are Ready (tuples are flowing), Coherent (they keep the limits),
+	// Degraded (a member, hop or pod is at fault) and, in a loop with outputs,
+	// Delivering (they all take its lines).
 	// +optional
 	// +listType=map
 	// +listMapKey=type

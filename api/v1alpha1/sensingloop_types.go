@@ -117,6 +117,33 @@ type SensingLoopSpec struct {
 	// +kubebuilder:default={}
 	Compensation Compensation `json:"compensation,omitzero"`
 
+	// adaptive lengthens the period while one channel is calm, and shortens it
+	// when that channel moves.
+	// +optional
+	Adaptive *Adaptive `json:"adaptive,omitempty"`
+
+	// query keeps only some channels, or only the tuples that pass some comparisons.
+	// +optional
+	Query Query `json:"query,omitzero"`
+
+	// valueTimes adds to each tuple the earliest and latest time at which each
+	// of its values can have been measured.
+	// +optional
+	ValueTimes bool `json:"valueTimes,omitempty"`
+
+	// valueMetrics exports the latest tuple's values to Prometheus. The metrics
+	// port takes no token, so anyone who can reach the pod can then read them.
+	// +optional
+	ValueMetrics bool `json:"valueMetrics,omitempty"`
+
+	// outputs are brokers that get every line of the loop. Each has a queue of
+	// its own, so one that is down holds up nothing else.
+	// +optional
+	// +listType=map
+	// +listMapKey=name
+	// +kubebuilder:validation:MaxItems=4
+	Outputs []Output `json:"outputs,omitempty"`
+
 	// loopNodes sizes and places the pods that drive the loop.
 	// +optional
 	// +kubebuilder:default={}

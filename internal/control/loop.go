@@ -33,6 +33,11 @@ type LoopConfig struct {
 	Query         Query         `json:"query,omitzero"`
 	// ValueTimes puts each value's own interval in the tuple.
 	ValueTimes bool `json:"valueTimes,omitempty"`
+	// ValueMetrics exports the latest values as metrics.
+	ValueMetrics bool     `json:"valueMetrics,omitempty"`
+	Adaptive     Adaptive `json:"adaptive,omitzero"`
+	// Outputs hold credentials, so the manager gives them to the first pod alone.
+	Outputs []Output `json:"outputs,omitempty"`
 
 	// TokenSHA256 is the hex digest of the token that readers must show.
 	TokenSHA256 string `json:"tokenSHA256,omitempty"`

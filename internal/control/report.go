@@ -19,6 +19,8 @@ type LoopReport struct {
 	// Faults has one entry for each stop, hop or pod at fault, and for each
 	// member whose value is not live for another reason.
 	Faults []Fault `json:"faults,omitempty"`
+	// OutputFaults has one entry for each output that is not delivering.
+	OutputFaults []Fault `json:"outputFaults,omitempty"`
 }
 
 // WindowLength is how far back a Window reaches, unless that would leave it

@@ -58,6 +58,7 @@ func compile(objects manifest.Objects) (desired, error) {
 		if err != nil {
 			problems = append(problems, problem(v1alpha1.SensingLoopKind, loop.Namespace, loop.Name, err.Error()))
 		}
+		config.Outputs = compileOutputs(loop, objects.Secrets, &problems)
 		want.loops[config.Loop] = desiredLoop{loop.Name, loop.Spec, config}
 	}
 	if len(problems) > 0 {

@@ -2,6 +2,7 @@ package embedded
 
 import (
 	"log/slog"
+	"slices"
 	"time"
 
 	"github.com/sense-operator/sense/internal/control"
@@ -48,7 +49,10 @@ func (told *logged) update(log *slog.Logger, report control.LoopReport) {
 	}
 
 	faults := make(map[fault]bool, len(report.Faults))
-	for _, f := range report.Faults {
+	for _, f := range slices.Concat(report.Faults, report.OutputFaults) {
+		if f.Kind == control.OutputStarting {
+			continue
+		}
 		key := fault{f.Kind, f.Message}
 		if faults[key] = true; !told.faults[key] {
 			log.Warn(f.Message, "reason", string(f.Kind))

@@ -20,6 +20,7 @@ import (
 func Admit(objects Objects) (Objects, error) {
 	var c collector
 	addTyped(&c, "v1", configMapKind, objects.ConfigMaps)
+	addTyped(&c, "v1", secretKind, objects.Secrets)
 	addTyped(&c, v1alpha1.GroupVersion.String(), v1alpha1.SensorNodeKind, objects.Nodes)
 	addTyped(&c, v1alpha1.GroupVersion.String(), v1alpha1.SensingLoopKind, objects.Loops)
 	return c.result()

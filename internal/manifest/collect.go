@@ -67,6 +67,10 @@ func (c *collector) addValue(origin string, value any) {
 		c.addItems(origin, apiVersion, strings.TrimSuffix(kind, "List"), items)
 	case kind == configMapKind && apiVersion == "v1":
 		problems = admit(c, origin, object, &c.objects.ConfigMaps)
+	case kind == secretKind && apiVersion == "v1":
+		if problems = checkSecretEntries(object); len(problems) == 0 {
+			problems = admit(c, origin, object, &c.objects.Secrets)
+		}
 	case kind == v1alpha1.SensingLoopKind && apiVersion == ours:
 		problems = admit(c, origin, object, &c.objects.Loops)
 	case kind == v1alpha1.SensorNodeKind && apiVersion == ours:

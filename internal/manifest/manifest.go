@@ -18,6 +18,7 @@ type Objects struct {
 	Loops      []*v1alpha1.SensingLoop
 	Nodes      []*v1alpha1.SensorNode
 	ConfigMaps []*ConfigMap
+	Secrets    []*Secret
 }
 
 // ConfigMap is the core resource of that name. Importing the real one would

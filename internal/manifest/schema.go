@@ -80,6 +80,7 @@ var loadSchemas = sync.OnceValues(func() (map[string]*schema, error) {
 		"apiVersion": text, "kind": text, "immutable": {Type: "boolean"}, "data": texts,
 		"binaryData": {Type: "object", AdditionalProperties: &schema{Type: "string", Format: "byte"}},
 	}}}
+	schemas[secretKind] = &schema{Type: "object", open: true, Properties: map[string]*schema{}}
 	for _, path := range paths {
 		kind, s, err := readCRD(path)
 		if err == nil {

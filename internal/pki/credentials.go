@@ -59,6 +59,9 @@ func (c *Credentials) Install(certificate *x509.Certificate) error {
 // one wrong statement does no lasting harm.
 func (c *Credentials) SetTime(stated time.Time) { c.stated.Store(stated.Unix()) }
 
+// Time returns what SetTime was last given, or the start of 1970.
+func (c *Credentials) Time() time.Time { return time.Unix(c.stated.Load(), 0) }
+
 // ServerConfig admits the clients whose proven name accept returns nil for.
 func (c *Credentials) ServerConfig(accept func(identity.Name) error) *tls.Config {
 	config := c.StreamConfig()

@@ -12,7 +12,8 @@ type Entry struct {
 	// Seq is the line's seq; for a Gap, the last one missed.
 	Seq uint64
 	// JSON has no newline. All readers share it, so none may change it.
-	JSON []byte
+	JSON  []byte
+	IsGap bool
 }
 
 // Cursor is one reader's place in a Backlog. It is for one goroutine, holds
@@ -65,15 +66,15 @@ func (c *Cursor) poll() (Entry, <-chan struct{}, error) {
 
 	if next < oldest {
 		c.after = oldest - 1
-		return Entry{Seq: c.after, JSON: b.gap(next, c.after)}, nil, nil
+		return Entry{Seq: c.after, JSON: b.Gap(next, c.after), IsGap: true}, nil, nil
 	}
 	c.after = next
 	return Entry{Seq: next, JSON: b.render(s)}, nil, nil
 }
 
-// gap carries the last missed seq as its own, so that a reader resumes after a
-// Gap as it does after any other line.
-func (b *Backlog) gap(first, last uint64) []byte {
+// Gap renders the line that stands for missed ones. It carries the last missed
+// seq as its own, so that a reader resumes after it as after any other line.
+func (b *Backlog) Gap(first, last uint64) []byte {
 	loop, _ := json.Marshal(b.loop) // A string always marshals.
 	run, _ := json.Marshal(b.run)
 	return fmt.Appendf(nil, `{"kind":"Gap","loop":%s,"run":%s,"seq":%d,"firstSeq":%d}`, loop, run, last, first)

@@ -6,7 +6,7 @@ import (
 )
 
 // Loop returns a loop's configuration, without what only the caller knows:
-// addresses, LoopNodes, Epoch, Plan and the token. Candidates of other
+// addresses, LoopNodes, Epoch, Plan, Outputs and the token. Candidates of other
 // namespaces are ignored, and zoneOf may be nil.
 //
 // The error is a *Problem. The configuration is then whole but for its Stops,
@@ -22,6 +22,8 @@ func Loop(loop *v1alpha1.SensingLoop, candidates []*v1alpha1.SensorNode, zoneOf 
 		MaxLatency:        spec.MaxLatency.Duration,
 		Suspend:           spec.Suspend,
 		DropOverLimit:     spec.OverLimit == v1alpha1.OverLimitDrop,
+		ValueTimes:        spec.ValueTimes,
+		ValueMetrics:      spec.ValueMetrics,
 		Compensation:      control.Compensation{MaxAge: spec.Compensation.MaxAge.Duration},
 	}
 	if spec.Compensation.Policy == v1alpha1.CompensationDisabled {
@@ -29,6 +31,12 @@ func Loop(loop *v1alpha1.SensingLoop, candidates []*v1alpha1.SensorNode, zoneOf 
 	}
 	members, err := resolveMembers(loop, candidates)
 	if err != nil {
+		return config, err
+	}
+	if err := setQuery(&config, spec.Query, members); err != nil {
+		return config, err
+	}
+	if err := setAdaptive(&config, spec, members); err != nil {
 		return config, err
 	}
 	config.Stops = stops(members, zoneOf)

@@ -8,6 +8,10 @@ import (
 
 const metricPrefix = "sense_loop_"
 
+func describe(name, help string, labels ...string) *prometheus.Desc {
+	return prometheus.NewDesc(metricPrefix+name, help, labels, nil)
+}
+
 // metrics are those that are updated for each outcome. The others are read
 // from the core when they are scraped.
 type metrics struct {
@@ -78,7 +82,7 @@ func (n *Node) collectors() []prometheus.Collector {
 	}
 	m, c := n.metrics, n.core
 	return append(n.mesh.Collectors("loop"),
-		m.outcomes, m.overLimit, m.incomplete, m.cg, m.ce, m.roundTrip, m.tupleDelays,
+		m.outcomes, m.overLimit, m.incomplete, m.cg, m.ce, m.roundTrip, m.tupleDelays, n.outputs, &n.values,
 		counter("requests", "Requests issued.", func() uint64 { return c.Counters().Requests }),
 		counter("skipped_ticks", "Ticks without a request: missed, or with too many in flight.", func() uint64 { return c.Counters().SkippedTicks }),
 		counter("retries", "Legs sent for members that a request had missed.", func() uint64 { return c.Counters().Retries }),
@@ -87,6 +91,7 @@ func (n *Node) collectors() []prometheus.Collector {
 		gauge("segments", "Segments in the plan.", func() float64 { return float64(c.Gauges().Segments) }),
 		gauge("members", "Members of the loop.", func() float64 { return float64(c.Gauges().Members) }),
 		gauge("members_unreachable", "Members whose agent does not answer.", func() float64 { return float64(c.Gauges().Unreachable) }),
+		gauge("period_seconds", "The present time between requests, or 0 while none are issued.", func() float64 { return c.Gauges().Period.Seconds() }),
 		gauge("coherence_limit_seconds", "C_gmax.", func() float64 { return c.Gauges().Limit.Seconds() }),
 	)
 }

@@ -86,6 +86,77 @@ spec:
             description: spec says which sensors to read, how often, and how close
               together.
             properties:
+              adaptive:
+                description: |-
+                  adaptive lengthens the period while one channel is calm, and shortens it
+                  when that channel moves.
+                properties:
+                  channel:
+                    description: channel is one of the names in that SensorNode's
+                      status.channels.
+                    maxLength: 128
+                    minLength: 1
+                    type: string
+                  maxPeriod:
+                    description: |-
+                      maxPeriod is the longest period, so an event shorter than this can be
+                      missed. The default is ten times minPeriod, and at most 24h.
+                    maxLength: 32
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be a duration from 1ms to 24h, such as 1m (the
+                        units are ns, us, ms, s, m and h)
+                      rule: duration(self) >= duration('1ms') && duration(self) <=
+                        duration('24h')
+                  member:
+                    description: member is the name of a SensorNode that the loop
+                      selects.
+                    maxLength: 253
+                    minLength: 1
+                    type: string
+                  minPeriod:
+                    description: minPeriod is the shortest period, and the first.
+                      The default is spec.period.
+                    maxLength: 32
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be a duration from 1ms to 24h, such as 200ms (the
+                        units are ns, us, ms, s, m and h)
+                      rule: duration(self) >= duration('1ms') && duration(self) <=
+                        duration('24h')
+                  rule:
+                    default: LastValue
+                    description: |-
+                      rule says what value is expected. LastValue expects no change. LinearTrend
+                      expects the line through the last two values to go on, so a steady rise or
+                      fall is read slowly too.
+                    enum:
+                    - LastValue
+                    - LinearTrend
+                    type: string
+                  tolerance:
+                    description: |-
+                      tolerance is the least surprise that matters, in the channel's own unit: a
+                      number in quotes, such as "0.2". A value further than this from what the
+                      rule expected brings the period down to minPeriod. One within half of it
+                      doubles the period. Set it well above the sensor's noise.
+                    maxLength: 32
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must not be negative
+                      rule: '!self.startsWith(''-'')'
+                    - message: must be a number with a decimal point, such as '21.5'
+                        or '-1e-3'
+                      rule: self.matches('^[-+]?[0-9]+([.][0-9]+)?([eE][-+]?[0-9]{1,2})?$')
+                required:
+                - channel
+                - member
+                - tolerance
+                type: object
+                x-kubernetes-validations:
+                - message: minPeriod must not be longer than maxPeriod
+                  rule: '!has(self.minPeriod) || !has(self.maxPeriod) || duration(self.minPeriod)
+                    <= duration(self.maxPeriod)'
               compensation:
                 default: {}
                 description: compensation says what may stand in for a value that
@@ -285,6 +356,93 @@ spec:
                 - message: must be a duration from 1us to 24h, such as 2s (the units
                     are ns, us, ms, s, m and h)
                   rule: duration(self) >= duration('1us') && duration(self) <= duration('24h')
+              outputs:
+                description: |-
+                  outputs are brokers that get every line of the loop. Each has a queue of
+                  its own, so one that is down holds up nothing else.
+                items:
+                  description: Output is somewhere that a loop sends its lines.
+                  properties:
+                    mqtt:
+                      description: mqtt publishes each line as one message, in order,
+                        with MQTT 5 and QoS 1.
+                      properties:
+                        clientID:
+                          description: |-
+                            clientID is for brokers that admit only certain ones. It must be unique on
+                            the broker. The default is made from the loop's run and the output's name.
+                          maxLength: 128
+                          type: string
+                          x-kubernetes-validations:
+                          - message: must not hold a control character
+                            rule: '!self.matches(r''\p{C}'')'
+                        secretRef:
+                          description: |-
+                            secretRef names a Secret in the loop's namespace with any of the keys
+                            username, password, ca.crt, tls.crt and tls.key. Its annotation
+                            sense.dev/allowed-urls must list url. Changes to it apply while the loop runs.
+                          properties:
+                            name:
+                              description: name is the Secret's name.
+                              maxLength: 253
+                              type: string
+                              x-kubernetes-validations:
+                              - message: must be the name of a Secret in the loop's
+                                  namespace
+                                rule: self.matches('^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$')
+                          required:
+                          - name
+                          type: object
+                        topic:
+                          description: topic is used as it stands. The default is
+                            sense/NAMESPACE/LOOP.
+                          maxLength: 256
+                          type: string
+                          x-kubernetes-validations:
+                          - message: 'must not begin with $, or hold a control character
+                              or the wildcards + and #'
+                            rule: '!self.matches(r''^[$]|[+#\p{C}]'')'
+                        url:
+                          description: |-
+                            url is mqtts://HOST:PORT for TLS, or mqtt://HOST:PORT for none. The default
+                            ports are 8883 and 1883.
+                          maxLength: 280
+                          type: string
+                          x-kubernetes-validations:
+                          - message: must be mqtts://HOST:PORT or mqtt://HOST:PORT
+                              and no more; a user name and password go in the Secret
+                            rule: self.matches(r'^mqtts?://([-A-Za-z0-9._]+|\[[0-9A-Fa-f:.]+\])(:[0-9]{1,5})?$')
+                      required:
+                      - url
+                      type: object
+                    name:
+                      description: |-
+                        name identifies the output in conditions and metrics. An output that keeps
+                        its name keeps its queue, whatever else changes.
+                      maxLength: 32
+                      type: string
+                      x-kubernetes-validations:
+                      - message: must be lower-case letters, digits and inner hyphens,
+                          such as plant-broker
+                        rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?$')
+                    queueSize:
+                      default: 10000
+                      description: |-
+                        queueSize is the most lines that wait for the output, within 32 MiB. Past
+                        either the oldest are lost, and a Gap line is sent in their place.
+                      format: int32
+                      maximum: 1000000
+                      minimum: 1
+                      type: integer
+                  required:
+                  - mqtt
+                  - name
+                  type: object
+                maxItems: 4
+                type: array
+                x-kubernetes-list-map-keys:
+                - name
+                x-kubernetes-list-type: map
               overLimit:
                 default: Mark
                 description: |-
@@ -305,6 +463,72 @@ spec:
                 - message: must be a duration from 1ms to 24h, such as 200ms (the
                     units are ns, us, ms, s, m and h)
                   rule: duration(self) >= duration('1ms') && duration(self) <= duration('24h')
+              query:
+                description: query keeps only some channels, or only the tuples that
+                  pass some comparisons.
+                properties:
+                  channels:
+                    description: |-
+                      channels are the only ones that tuples keep, of every member. Without it
+                      they keep all.
+                    items:
+                      maxLength: 128
+                      minLength: 1
+                      type: string
+                    maxItems: 64
+                    type: array
+                    x-kubernetes-list-type: set
+                  where:
+                    description: |-
+                      where are comparisons that must all hold for a tuple to be emitted. A
+                      request that fails one returns at once, and gives a Filtered line. They can
+                      use channels that the tuple does not keep.
+                    items:
+                      description: |-
+                        Comparison compares a member's channel with a number. It never holds for a
+                        value that is missing or null.
+                      properties:
+                        channel:
+                          description: channel is one of the names in that SensorNode's
+                            status.channels.
+                          maxLength: 128
+                          minLength: 1
+                          type: string
+                        member:
+                          description: member is the name of a SensorNode that the
+                            loop selects.
+                          maxLength: 253
+                          minLength: 1
+                          type: string
+                        operator:
+                          description: operator has the channel on its left, and value
+                            on its right.
+                          enum:
+                          - LessThan
+                          - LessOrEqual
+                          - Equal
+                          - NotEqual
+                          - GreaterOrEqual
+                          - GreaterThan
+                          type: string
+                        value:
+                          description: value is a number in quotes, such as "21.5".
+                          maxLength: 32
+                          type: string
+                          x-kubernetes-validations:
+                          - message: must be a number with a decimal point, such as
+                              '21.5' or '-1e-3'
+                            rule: self.matches('^[-+]?[0-9]+([.][0-9]+)?([eE][-+]?[0-9]{1,2})?$')
+                      required:
+                      - channel
+                      - member
+                      - operator
+                      - value
+                      type: object
+                    maxItems: 32
+                    type: array
+                    x-kubernetes-list-type: atomic
+                type: object
               reads:
                 default: {}
                 description: |-
@@ -431,6 +655,16 @@ spec:
                 - SensorClock
                 - Probe
                 type: string
+              valueMetrics:
+                description: |-
+                  valueMetrics exports the latest tuple's values to Prometheus. The metrics
+                  port takes no token, so anyone who can reach the pod can then read them.
+                type: boolean
+              valueTimes:
+                description: |-
+                  valueTimes adds to each tuple the earliest and latest time at which each
+                  of its values can have been measured.
+                type: boolean
             required:
             - maxCoherenceGuarantee
             - selector
@@ -458,8 +692,9 @@ spec:
                   rule: duration(self) >= duration('0s')
               conditions:
                 description: |-
-                  conditions are Ready (tuples are flowing), Coherent (they keep the limits)
-                  and Degraded (a member, hop or pod is at fault).
+                  conditions are Ready (tuples are flowing), Coherent (they keep the limits),
+                  Degraded (a member, hop or pod is at fault) and, in a loop with outputs,
+                  Delivering (they all take its lines).
                 items:
                   description: Condition contains details for one aspect of the current
                     state of this API Resource.

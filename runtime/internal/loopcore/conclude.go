@@ -31,10 +31,12 @@ func (c *Core) concludeFinished(now clock.Instant) {
 		for _, l := range r.legs {
 			delete(c.legs, l.id)
 		}
+		c.feedSampler(r)
 		o := c.conclude(now.Raw, r)
 		if config := c.topology.config; r.topology.config.Generation == config.Generation &&
 			r.topology.config.Plan.Generation == config.Plan.Generation {
 			c.window.add(now, o)
+			c.queryWatch.observe(r, o)
 			c.decide(now.Raw)
 		}
 		c.emit(o)
@@ -49,6 +51,7 @@ func (c *Core) conclude(now clock.Raw, r *request) *Outcome {
 	}
 	c.judgeOwnCounter()
 	if !r.selected() {
+		c.learnOfFiltered(r)
 		o.Kind, o.rejection, o.visits = Filtered, r.rejection, nil
 		return o
 	}

@@ -9,10 +9,12 @@
 package loopcore
 
 import (
+	"slices"
 	"strconv"
 
 	"github.com/sense-operator/sense/internal/control"
 	"github.com/sense-operator/sense/internal/identity"
+	"github.com/sense-operator/sense/runtime/internal/adaptive"
 	"github.com/sense-operator/sense/runtime/internal/bound"
 	"github.com/sense-operator/sense/runtime/internal/clock"
 	"github.com/sense-operator/sense/runtime/internal/hop"
@@ -51,6 +53,9 @@ type Core struct {
 	tuner   tuner
 	decider decider
 	window  window
+	// sampler is nil while the period is fixed.
+	sampler    *adaptive.Sampler
+	queryWatch queryWatch
 	// anySuspect says that some counter has been proved outside the allowance,
 	// and withdrawn that it is probably this pod's own.
 	anySuspect, withdrawn bool
@@ -100,8 +105,15 @@ func (c *Core) Configure(now clock.Instant, config *control.LoopConfig) {
 	if config.Generation != was.Generation || config.Plan.Generation != was.Plan.Generation {
 		c.window, c.decider.decision = window{}, nil
 	}
+	if config.Generation != was.Generation {
+		c.queryWatch = queryWatch{}
+	}
+	if !slices.Equal(config.Query.Channels, was.Query.Channels) {
+		c.forgetValues()
+	}
 	c.refreshRoutes(now.Raw)
-	c.pacer.configure(now, config.Sampling.Period, !config.Suspend && len(config.Stops) > 0 && !c.draining)
+	c.configureSampler(config, was)
+	c.pacer.configure(now, leastPeriod(config), !config.Suspend && len(config.Stops) > 0 && !c.draining)
 	c.wakeBy(now.Raw)
 }
 
@@ -149,6 +161,7 @@ func (c *Core) Tick(now clock.Instant) {
 	}
 	if now.Raw >= c.pacer.due() {
 		c.counters.SkippedTicks += c.pacer.skipMissed(now.Raw)
+		c.adaptPeriod()
 		c.issue(now)
 		c.pacer.advance(now, c.wantedLag())
 	}
@@ -188,6 +201,11 @@ func (c *Core) checkEpoch(now clock.Instant) {
 	for _, r := range c.open {
 		r.void()
 	}
+	c.forgetValues()
+}
+
+// forgetValues leaves nothing to stand in for a missing value.
+func (c *Core) forgetValues() {
 	for _, s := range c.topology.stops {
 		s.cache = cache{}
 	}

@@ -11,7 +11,10 @@ import (
 // step of the wall clock causes neither a burst nor a pause.
 type pacer struct {
 	running bool
-	period  time.Duration
+	// period is the one to start with. roams says that others follow, whose
+	// requests do not fall on round times.
+	period time.Duration
+	roams  bool
 	// timetable.T is the next request's time t. That request leaves lag later,
 	// so that slow reads are over when it comes for them.
 	timetable wire.Timetable
@@ -64,6 +67,24 @@ func (p *pacer) skipMissed(now clock.Raw) (skipped uint64) {
 	}
 }
 
+// announce changes the period from the first request that members can still
+// read for: they hear of it from the one that is due, and need lead. A change
+// that has been announced is never taken back, since some may have read for it.
+func (p *pacer) announce(period, lead time.Duration) {
+	tt := &p.timetable
+	if tt.T < tt.SwitchAt {
+		return
+	}
+	if period < lead && lead < tt.Period/2 {
+		// One step of lead gets there sooner than another long period would.
+		period = lead
+	}
+	tt.SwitchAt, tt.NextPeriod = tt.T, period
+	if short := lead - tt.Shortest(); short > 0 {
+		tt.SwitchAt = tt.T.Add((short + tt.Period - 1) / tt.Period * tt.Period)
+	}
+}
+
 // advance moves on from a request that has been issued.
 func (p *pacer) advance(now clock.Instant, lag time.Duration) {
 	tt := &p.timetable
@@ -74,7 +95,7 @@ func (p *pacer) advance(now clock.Instant, lag time.Duration) {
 		return
 	}
 	// A correction of 100 ppm keeps up with a wall clock that NTP disciplines.
-	if tt.NextPeriod%p.grid() == 0 {
+	if !p.roams && tt.NextPeriod%p.grid() == 0 {
 		most := tt.NextPeriod / 10_000
 		tt.T = tt.T.Add(-min(max(p.offGrid(now.WallAt(tt.T)), -most), most))
 	}

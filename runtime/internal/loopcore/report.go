@@ -19,7 +19,7 @@ func (c *Core) Report() control.LoopReport {
 		Decision: c.decider.decision, Infeasible: c.decider.infeasible,
 	}
 	if !config.Suspend {
-		report.Faults = c.faults()
+		report.Faults = append(c.faults(), c.queryWatch.faults(config)...)
 	}
 	return report
 }
@@ -30,13 +30,16 @@ func (c *Core) Decision() *control.Decision { return c.decider.decision }
 // Gauges are the present figures of a Core.
 type Gauges struct {
 	InFlight, Segments, Members, Unreachable int
-	Limit                                    time.Duration
+	Limit, Period                            time.Duration
 }
 
 // Gauges returns the present figures.
 func (c *Core) Gauges() Gauges {
 	t := c.topology
 	g := Gauges{InFlight: len(c.open), Segments: len(t.segments), Limit: t.config.Sampling.Limit}
+	if c.pacer.running {
+		g.Period = c.pacer.timetable.Period
+	}
 	for i, s := range t.stops {
 		for _, m := range t.config.Stops[i].Members {
 			if m.Standby {

@@ -34,3 +34,17 @@ func (r *request) selected() bool {
 	}
 	return r.rejection.member == ""
 }
+
+// learnOfFiltered keeps the health of the members that a filtered request did
+// visit up to date, since the next tuple may be long in coming.
+func (c *Core) learnOfFiltered(r *request) {
+	for i, s := range r.topology.stops {
+		switch v := &r.visits[i]; {
+		case v.state != joined:
+		case v.plain:
+			s.missing = nil
+		default:
+			s.remember(c.takeApart(r, i), r.topology.drift(), true)
+		}
+	}
+}

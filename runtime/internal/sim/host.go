@@ -12,8 +12,8 @@ import (
 
 const namespace = "sim"
 
-// Each sensor's one channel reads as the true time of measurement, in nanoseconds.
-var channels = []string{"value"}
+// Each sensor's first channel reads as the true time of measurement, in nanoseconds.
+var channels = []string{"value", "signal"}
 
 // host is an agent.
 type host struct {
@@ -72,7 +72,7 @@ type device struct {
 	sensor  *agentcore.Sensor
 
 	started clock.Instant
-	number  [1]float64
+	number  [2]float64
 	reading agentcore.Reading
 }
 
@@ -103,7 +103,11 @@ func (d *device) end() {
 	now := h.now()
 	d.reading = agentcore.Reading{
 		Measured: bound.Interval{Earliest: d.started.Raw.Add(-h.Staleness), Latest: now.Raw},
-		Epoch:    d.started.Epoch, Channels: channels, Numbers: d.number[:],
+		Epoch:    d.started.Epoch, Channels: channels[:1], Numbers: d.number[:1],
+	}
+	if h.Signal != nil {
+		d.number[1] = h.Signal(trueTime(d.number[0]))
+		d.reading.Channels, d.reading.Numbers = channels, d.number[:]
 	}
 	if h.broken {
 		d.reading.Failure = "ReadFailed"

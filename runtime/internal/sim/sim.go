@@ -45,6 +45,8 @@ type Host struct {
 	LinkDelay time.Duration
 	// Alternatives are hosts whose first sensor may stand in for this one's.
 	Alternatives []int
+	// Signal, if set, gives the sensors a second channel, "signal", of the true time.
+	Signal func(time.Duration) float64
 }
 
 // Clock is how wrong a clock is.
