@@ -19,7 +19,9 @@ func main() {
 	// A second interrupt kills a program that is stuck on a full pipe.
 	context.AfterFunc(ctx, stop)
 	streams := genericiooptions.IOStreams{In: os.Stdin, Out: os.Stdout, ErrOut: os.Stderr}
-	if err := plugin.NewCommand(streams).ExecuteContext(ctx); err != nil {
+	command := plugin.NewCommand(streams)
+	command.SetArgs(plugin.Arguments(os.Args))
+	if err := command.ExecuteContext(ctx); err != nil {
 		fmt.Fprintln(os.Stderr, "error:", err)
 		os.Exit(1)
 	}

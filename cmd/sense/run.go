@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/sense-operator/sense/internal/dashboard"
 	"github.com/sense-operator/sense/internal/embedded"
 	"github.com/sense-operator/sense/internal/manifest"
 )
@@ -18,6 +19,9 @@ func newRunCommand() *cobra.Command {
 		files   []string
 		output  embedded.Output
 		verbose bool
+
+		showDashboard    bool
+		dashboardAddress string
 	)
 	cmd := &cobra.Command{
 		Use:   "run -f FILE [-f FILE]...",
@@ -49,6 +53,13 @@ Tuples go to standard output, and all else to standard error.`,
 				options.Logger = newLogger(stderr, slog.LevelDebug)
 				options.PartLogger = options.Logger
 			}
+			if showDashboard || cmd.Flags().Changed("dashboard-address") {
+				if output.Dashboard, err = dashboard.Listen(dashboardAddress); err != nil {
+					return fmt.Errorf("--dashboard-address: %w", err)
+				}
+				defer output.Dashboard.Close()
+				fmt.Fprintln(stderr, "The dashboard is at", output.Dashboard.URL())
+			}
 			output.Lines, output.Warnings = cmd.OutOrStdout(), stderr
 			return embedded.Run(cmd.Context(), objects, options, output)
 		},
@@ -57,6 +68,8 @@ Tuples go to standard output, and all else to standard error.`,
 	flags.StringSliceVarP(&files, "filename", "f", nil, "a manifest `FILE`, a directory of them, or - for standard input")
 	flags.Uint64Var(&output.Count, "count", 0, "exit after `N` tuples, of all loops together (default: run until interrupted)")
 	flags.VarP(&output.Format, "output", "o", "table, json or csv")
+	flags.BoolVar(&showDashboard, "dashboard", false, "serve a live page on loopback, and print its address")
+	flags.StringVar(&dashboardAddress, "dashboard-address", dashboard.DefaultAddress, "serve that page at this loopback `HOST:PORT`")
 	flags.BoolVarP(&verbose, "verbose", "v", false, "also show the agents' and loop nodes' own logs")
 	return cmd
 }

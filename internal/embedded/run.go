@@ -6,6 +6,7 @@ import (
 	"io"
 
 	"github.com/sense-operator/sense/client"
+	"github.com/sense-operator/sense/internal/dashboard"
 	"github.com/sense-operator/sense/internal/manifest"
 	"github.com/sense-operator/sense/internal/printer"
 )
@@ -18,6 +19,8 @@ type Output struct {
 	// Count is the number of tuples, of all loops together, after which Run
 	// returns. 0 is no end.
 	Count uint64
+	// Dashboard, if not nil, is served while the fleet runs.
+	Dashboard *dashboard.Server
 }
 
 // Run starts a fleet and prints its lines until the count is reached or the
@@ -46,6 +49,10 @@ func Run(ctx context.Context, objects manifest.Objects, options Options, output 
 	}
 	if len(running) == 0 {
 		return errors.New("every SensingLoop has spec.suspend: true, so there is nothing to run; set it to false")
+	}
+
+	if output.Dashboard != nil {
+		fleet.serveDashboard(output.Dashboard)
 	}
 
 	printOptions := printer.Options{Warnings: output.Warnings}

@@ -30,6 +30,8 @@ func NewCommand(streams genericiooptions.IOStreams) *cobra.Command {
 	root.SetErr(streams.ErrOut)
 	flags.AddFlags(root.PersistentFlags())
 	root.AddCommand(newTailCommand(flags))
+	root.AddCommand(newStatusCommand(flags), newDashboardCommand(flags))
+	completeClusterFlags(root, flags)
 	return root
 }
 

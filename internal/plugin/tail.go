@@ -29,7 +29,8 @@ on standard error which it was. In the loop's namespace you need to get
 sensingloops, pods and the loop's Secret, and to create pods/portforward.`,
 		Example: `  kubectl sense tail lab
   kubectl sense tail lab -o csv --count 100 > lab.csv`,
-		Args: oneLoop,
+		Args:              oneLoop,
+		ValidArgsFunction: completeLoop(flags),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if count < 0 {
 				return fmt.Errorf("--count is %d: give a number of tuples, or 0 for no end", count)
@@ -48,6 +49,7 @@ sensingloops, pods and the loop's Secret, and to create pods/portforward.`,
 	}
 	command.Flags().VarP(&format, "output", "o", "output format: table, json or csv")
 	command.Flags().IntVar(&count, "count", 0, "exit after this many tuples; 0 for no end")
+	completeFlag(command, "output", "table", "json", "csv")
 	return command
 }
 
