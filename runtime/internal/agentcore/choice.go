@@ -8,18 +8,18 @@ import (
 	"github.com/sense-operator/sense/runtime/internal/wire"
 )
 
-// aim is what one request wants of one station: the paper's Formula 4, with
-// the extended cost functions of its appendix. All times are the station's.
+// aim is what one request wants of one station. All times are the station's.
 //
-// The appendix makes a value free of cost when earlier members already span
-// it. Here each cost also rises from zero at the edge of that span. With the
-// step that the text leaves there, a member could gain by leaving the window
-// that keeps C_g under the limit.
+// The paper's Formula 4 says how far a member may stray from the common age
+// towards t. Its appendix adds that whatever earlier members already span is
+// free. Summing both into one cost would let each member push that span a
+// little further, so here only Formula 4 can widen it.
 type aim struct {
 	// t is best for C_e, and centre (t_now − α) best for C_g. slack is 1/μ.
 	t, centre clock.Raw
 	slack     time.Duration
-	// freeOfCe holds t, and freeOfCg holds centre.
+	// Values within these add nothing to C_e, or to C_g. They are empty for the
+	// first member.
 	freeOfCe, freeOfCg bound.Interval
 }
 
@@ -27,50 +27,68 @@ func point(x clock.Raw) bound.Interval { return bound.Interval{Earliest: x, Late
 
 func clamp(x clock.Raw, to bound.Interval) clock.Raw { return min(max(x, to.Earliest), to.Latest) }
 
+func firstAim(t, centre clock.Raw, slack time.Duration) aim {
+	return aim{t: t, centre: centre, slack: slack, freeOfCe: bound.Nothing, freeOfCg: bound.Nothing}
+}
+
 func newAim(now, t clock.Raw, h *wire.Header) aim {
 	if h.Flags&wire.ReadNow != 0 {
-		return aim{t: t, centre: now, freeOfCe: point(t), freeOfCg: point(now)}
+		return firstAim(t, now, 0)
 	}
-	ages, deviations := h.Ages.With(h.Alpha), h.Deviations.With(0)
-	return aim{
-		t: t, centre: now.Add(-h.Alpha), slack: h.Slack,
-		freeOfCe: bound.Interval{Earliest: t.Add(deviations.Least), Latest: t.Add(deviations.Greatest)},
-		freeOfCg: bound.Interval{Earliest: now.Add(-ages.Greatest), Latest: now.Add(-ages.Least)},
+	a := firstAim(t, now.Add(-h.Alpha), h.Slack)
+	if !h.Ages.Empty() && !h.Deviations.Empty() {
+		a.freeOfCe = bound.Interval{Earliest: t.Add(h.Deviations.Least), Latest: t.Add(h.Deviations.Greatest)}
+		a.freeOfCg = bound.Interval{Earliest: now.Add(-h.Ages.Greatest), Latest: now.Add(-h.Ages.Least)}
 	}
+	return a
 }
 
-// cost returns the cost of a value measured at x, times the slack so that a
-// slack of zero needs no division.
-func (a *aim) cost(x clock.Raw) float64 {
-	square := func(x clock.Raw) float64 { return float64(x-a.centre) * float64(x-a.centre) }
-	// Counting from the ideal drops a constant, which a wall clock that is
-	// decades wrong would make large enough to swallow the rest.
-	ideal := a.ideal()
-	ofCe := x.Sub(clamp(x, a.freeOfCe)).Abs() - ideal.Sub(clamp(ideal, a.freeOfCe)).Abs()
-	return float64(ofCe)*float64(a.slack) + square(x) - square(clamp(x, a.freeOfCg))
+// window is where Formula 4 has its optimum: moving towards t pays until the
+// slope of the square reaches that of the line, 1/(2μ) from the centre.
+func (a *aim) window() bound.Interval {
+	return bound.Interval{Earliest: a.centre.Add(-a.slack / 2), Latest: a.centre.Add(a.slack / 2)}
 }
 
-// ideal returns the time of least cost, and of several the nearest to t.
-func (a *aim) ideal() clock.Raw {
-	if !a.freeOfCe.Intersect(a.freeOfCg).Empty() {
-		return clamp(a.t, a.freeOfCg)
-	}
-	// Moving towards t pays until the slope of the square reaches that of the line.
-	window := bound.Interval{Earliest: a.centre.Add(-a.slack / 2), Latest: a.centre.Add(a.slack / 2)}
-	return clamp(clamp(a.centre, a.freeOfCe), window.Hull(a.freeOfCg))
-}
+// ideal returns the time that would be chosen if there were a value for every time.
+func (a *aim) ideal() clock.Raw { return clamp(a.t, a.window().Hull(a.freeOfCg)) }
 
-// best returns the index of the cheapest entry in a history that is not empty.
-// The cost is convex, so that is one of the two on either side of the ideal.
+// best returns the index of the value to join, from a history that is not empty:
+// the nearest to t that widens neither measure or, failing that, the nearest
+// that widens C_g no more than Formula 4 would.
 func (a *aim) best(h *history) int {
-	after := h.firstFrom(a.ideal())
-	if after == 0 || after == h.count {
-		return min(after, h.count-1)
+	if index, ok := a.nearestWithin(h, a.freeOfCe.Intersect(a.freeOfCg)); ok {
+		return index
 	}
-	early, late := h.at(after-1).measured.Mid(), h.at(after).measured.Mid()
-	costEarly, costLate := a.cost(early), a.cost(late)
-	if costEarly < costLate || costEarly == costLate && early.Sub(a.t).Abs() <= late.Sub(a.t).Abs() {
-		return after - 1
+	optimum := a.formula4(h)
+	if index, ok := a.nearestWithin(h, a.window().Hull(a.freeOfCg).Hull(point(h.mid(optimum)))); ok {
+		return index
+	}
+	return optimum
+}
+
+// formula4 returns the index that minimizes |t_i − t| + μ(t_now − t_i − α)². That
+// is convex, so it is one of the two on either side of the optimum.
+func (a *aim) formula4(h *history) int {
+	before, after := h.around(clamp(a.t, a.window()))
+	early, late := h.mid(before), h.mid(after)
+	square := func(x clock.Raw) float64 { return float64(x-a.centre) * float64(x-a.centre) }
+	// The difference is taken in whole numbers, since t may be decades away. Both
+	// terms are multiplied by the slack, so that a slack of zero needs no division.
+	if float64(early.Sub(a.t).Abs()-late.Sub(a.t).Abs())*float64(a.slack) <= square(late)-square(early) {
+		return before
 	}
 	return after
+}
+
+func (a *aim) nearestWithin(h *history, allowed bound.Interval) (index int, ok bool) {
+	if allowed.Empty() {
+		return 0, false
+	}
+	before, after := h.around(clamp(a.t, allowed))
+	early, late := h.mid(before), h.mid(after)
+	earlyFits, lateFits := early == clamp(early, allowed), late == clamp(late, allowed)
+	if earlyFits && (!lateFits || early.Sub(a.t).Abs() <= late.Sub(a.t).Abs()) {
+		return before, true
+	}
+	return after, lateFits
 }

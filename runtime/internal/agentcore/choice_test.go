@@ -1,6 +1,7 @@
 package agentcore
 
 import (
+	"math"
 	"math/big"
 	"math/rand/v2"
 	"testing"
@@ -11,16 +12,34 @@ import (
 	"github.com/sense-operator/sense/runtime/internal/wire"
 )
 
-// exactCost is Formula 4 with its extension, times the slack, written straight
-// from the header and in exact arithmetic.
-func exactCost(now, t, x clock.Raw, h *wire.Header) *big.Int {
+// bruteForce tries every value, straight from the header and in exact arithmetic.
+func bruteForce(h *history, now, t clock.Raw, header *wire.Header) int {
 	product := func(a, b time.Duration) *big.Int { return new(big.Int).Mul(big.NewInt(int64(a)), big.NewInt(int64(b))) }
-	deviations, ages := h.Deviations.With(0), h.Ages.With(h.Alpha)
-	deviation, age := x.Sub(t), now.Sub(x)
-	cost := product(max(deviations.Least-deviation, deviation-deviations.Greatest, 0), h.Slack)
-	free := min(max(age, ages.Least), ages.Greatest)
-	cost.Add(cost, product(age-h.Alpha, age-h.Alpha))
-	return cost.Sub(cost, product(free-h.Alpha, free-h.Alpha))
+	cost := func(i int) *big.Int {
+		offCentre := now.Sub(h.mid(i)) - header.Alpha
+		return new(big.Int).Add(product(h.mid(i).Sub(t).Abs(), header.Slack), product(offCentre, offCentre))
+	}
+	optimum := 0
+	for i := range h.count {
+		if cost(i).Cmp(cost(optimum)) < 0 {
+			optimum = i
+		}
+	}
+	nearest := func(ages, deviations bound.Ages) int {
+		best := -1
+		for i := range h.count {
+			age, deviation := now.Sub(h.mid(i)), h.mid(i).Sub(t)
+			if ages.With(age) == ages && deviations.With(deviation) == deviations && (best < 0 || deviation.Abs() < h.mid(best).Sub(t).Abs()) {
+				best = i
+			}
+		}
+		return best
+	}
+	if free := nearest(header.Ages, header.Deviations); free >= 0 {
+		return free
+	}
+	allowed := header.Ages.With(header.Alpha - header.Slack/2).With(header.Alpha + header.Slack/2).With(now.Sub(h.mid(optimum)))
+	return nearest(allowed, bound.Ages{Least: math.MinInt64, Greatest: math.MaxInt64})
 }
 
 func TestClosedFormMatchesBruteForce(t *testing.T) {
@@ -37,20 +56,13 @@ func TestClosedFormMatchesBruteForce(t *testing.T) {
 			h.push(&Reading{Measured: point(now)})
 		}
 		header := wire.Header{Alpha: upTo(500), Slack: upTo(500) * time.Duration(r.IntN(3)), Ages: bound.NoAges, Deviations: bound.NoAges}
-		for range r.IntN(3) {
+		for range r.IntN(4) {
 			header.Ages, header.Deviations = header.Ages.With(upTo(600)), header.Deviations.With(upTo(400)-200*time.Millisecond)
 		}
 		wrongClock := []time.Duration{0, 0, time.Hour, -56 * 365 * 24 * time.Hour}[r.IntN(4)]
 		target := now.Add(wrongClock - upTo(600))
 
-		want := 0
-		for i := range h.count {
-			x, best := h.at(i).measured.Mid(), h.at(want).measured.Mid()
-			order := exactCost(now, target, x, &header).Cmp(exactCost(now, target, best, &header))
-			if order < 0 || order == 0 && x.Sub(target).Abs() < best.Sub(target).Abs() {
-				want = i
-			}
-		}
+		want := bruteForce(&h, now, target, &header)
 		a := newAim(now, target, &header)
 		if got := a.best(&h); got != want {
 			t.Fatalf("round %d: chose entry %d of %d, and brute force %d; aim %+v", round, got, h.count, want, a)

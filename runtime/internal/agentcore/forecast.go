@@ -108,7 +108,6 @@ func (l *loop) requestTime(now clock.Instant, h *wire.Header) clock.Raw {
 // readTime returns the best moment of measurement for the coming request at t.
 func (l *loop) readTime(t clock.Raw) clock.Raw {
 	f := &l.forecast
-	a := aim{t: l.localTime(t), centre: f.arrival(t).Add(f.lag - f.alpha), slack: f.slack}
-	a.freeOfCe, a.freeOfCg = point(a.t), point(a.centre)
+	a := firstAim(l.localTime(t), f.arrival(t).Add(f.lag-f.alpha), f.slack)
 	return a.ideal()
 }

@@ -74,8 +74,12 @@ func (h *history) grow() {
 	h.entries, h.numbers, h.oldest = entries, numbers, 0
 }
 
-// firstFrom returns the index of the first entry whose middle is not before x,
-// or count if there is none.
-func (h *history) firstFrom(x clock.Raw) int {
-	return sort.Search(h.count, func(i int) bool { return h.at(i).measured.Mid() >= x })
+// mid returns the middle of the i'th entry's interval, which stands for its time.
+func (h *history) mid(i int) clock.Raw { return h.at(i).measured.Mid() }
+
+// around returns the entries on either side of x, or twice the one nearest to
+// it. The history must not be empty.
+func (h *history) around(x clock.Raw) (before, after int) {
+	after = sort.Search(h.count, func(i int) bool { return h.mid(i) >= x })
+	return max(after-1, 0), min(after, h.count-1)
 }

@@ -130,7 +130,7 @@ func (r *request) choose(u *use) (index int, ok bool) {
 	if sensor.Overdue(r.arrived) {
 		newError = 0
 	}
-	return index, h.at(index).measured.Mid().Sub(ideal).Abs() <= newError+wait
+	return index, h.mid(index).Sub(ideal).Abs() <= newError+wait
 }
 
 // readEnded lets go of the frames that waited for this sensor alone.

@@ -49,7 +49,8 @@ func (l *loop) hedgeDue() clock.Raw {
 func (s *Station) hedge(now clock.Raw, l *loop) {
 	l.forecast.hedged = true
 	for _, u := range l.uses {
-		if u.strategy == control.Scheduled && !u.sensor.reading {
+		// A slow read would come too late to help, and be in the way of the next.
+		if u.strategy == control.Scheduled && !u.sensor.reading && u.sensor.readTime() <= l.forecast.phase.Deviation() {
 			s.startRead(now, u.sensor, l)
 		}
 	}

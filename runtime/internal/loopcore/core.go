@@ -120,8 +120,8 @@ func (c *Core) Configure(now clock.Instant, config *control.LoopConfig) {
 // Receive handles a message from an authenticated peer. It does not keep body.
 func (c *Core) Receive(now clock.Instant, from identity.Name, e wire.Envelope, body []byte) {
 	c.checkEpoch(now)
-	t := c.topology
-	if e.Loop != t.loop || !t.peers[from] {
+	t := c.topologyOf(from)
+	if t == nil || e.Loop != t.loop {
 		if e.Kind == wire.KindReturn || e.Kind == wire.KindPing {
 			c.send(from, wire.AppendAck(c.message[:0], e, wire.NotAssigned))
 		}
@@ -133,7 +133,7 @@ func (c *Core) Receive(now clock.Instant, from identity.Name, e wire.Envelope, b
 		c.send(from, wire.AppendAck(c.message[:0], e, wire.Accepted))
 		err = c.onReturn(now, body)
 	case wire.KindGathered:
-		err = c.onGathered(now, from, body)
+		err = c.onGathered(now, t.pod(from), body)
 	case wire.KindAck:
 		err = c.onAck(now.Raw, from, e, body)
 	case wire.KindPing:
@@ -149,6 +149,31 @@ func (c *Core) Receive(now clock.Instant, from identity.Name, e wire.Envelope, b
 		c.counters.Malformed++
 	}
 	c.concludeFinished(now)
+}
+
+// topologyOf returns the newest topology in use that the peer is part of. A host
+// or pod that has left the loop must still answer the requests that it was sent.
+func (c *Core) topologyOf(peer identity.Name) *topology {
+	if c.topology.peers[peer] {
+		return c.topology
+	}
+	for _, r := range slices.Backward(c.open) {
+		if r.topology.peers[peer] {
+			return r.topology
+		}
+	}
+	return nil
+}
+
+// ConfigsInFlight yields the configurations of the open requests, oldest first.
+func (c *Core) ConfigsInFlight(yield func(*control.LoopConfig) bool) {
+	var last *topology
+	for _, r := range c.open {
+		if r.topology != last && !yield(r.topology.config) {
+			return
+		}
+		last = r.topology
+	}
 }
 
 // Tick does what has fallen due.

@@ -20,14 +20,15 @@ const (
 	// A plan past its trial is split when more of the last 256 tuples miss.
 	toleratedMisses = 8
 	// The shares of the limit that a new segment may be expected to need.
-	splitFill      = 0.9
-	trialMergeFill = 0.8
-	laterMergeFill = 0.6
+	splitFill         = 0.9
+	repeatedSplitFill = 0.75
+	trialMergeFill    = 0.8
+	laterMergeFill    = 0.6
 	// splitEvidence round trips justify a split, and mergeEvidence tuples a merge.
 	splitEvidence = 3
 	mergeEvidence = 5
-	// grudge is how long a round trip that forced a split is not merged back to.
-	grudge = time.Hour
+	// improvement is the share to which the need must fall for a later merge.
+	improvement = 0.7
 )
 
 // decider decides on splits and merges.
@@ -40,15 +41,17 @@ type decider struct {
 	misses [4]uint64
 	// rest is how many tuples to let pass before planning in vain again.
 	rest int
-	// tooLong is the round trip that forced the last split, at splitAt.
-	tooLong time.Duration
-	splitAt clock.Raw
+	// hasSplit says that a split was needed for the present limits. What seems
+	// to fit just after one has only not shown its tail yet.
+	hasSplit bool
+	// verdict is what nearly all tuples needed when the plan's trial ended.
+	verdict time.Duration
 }
 
 func (d *decider) restart(newGoal bool) {
-	d.decision, d.misses, d.rest = nil, [4]uint64{}, 0
+	d.decision, d.misses, d.rest, d.verdict = nil, [4]uint64{}, 0, 0
 	if newGoal {
-		d.infeasible, d.tooLong = nil, 0
+		d.infeasible, d.hasSplit = nil, false
 	}
 }
 
@@ -96,20 +99,20 @@ func (c *Core) decide(now clock.Raw) {
 	}
 	switch {
 	case failing != nil:
-		c.split(now, worst, demands, *failing, true)
+		c.split(worst, demands, *failing, true)
 	case atRisk != nil:
-		c.split(now, worst, demands, *atRisk, false)
+		c.split(worst, demands, *atRisk, false)
 	default:
 		d.infeasible = nil
-		c.merge(now, demands, onTrial)
+		c.merge(demands, onTrial)
 	}
-	if d.decision == nil && !d.surveyed && !c.surveyNeedsCuts(now, demands) {
+	if d.decision == nil && !d.surveyed && !c.surveyNeedsCuts(demands) {
 		d.surveyed, c.reroute = true, true
 	}
 }
 
 // split goes straight to the number of segments that the measured hops need.
-func (c *Core) split(now clock.Raw, worst *route, demands []demand, cause demand, failing bool) {
+func (c *Core) split(worst *route, demands []demand, cause demand, failing bool) {
 	d, t := &c.decider, c.topology
 	d.rest = 8
 	stops, entry := c.plannerStops(), worst.entry.Mean()
@@ -127,7 +130,11 @@ func (c *Core) split(now clock.Raw, worst *route, demands []demand, cause demand
 	}
 	// Splitting shortens only Δ, so it is no answer to a slow read.
 	budget := leastBudget(demands, splitFill)
-	if budget <= 0 || current <= budget {
+	if d.hasSplit && current > budget {
+		// The model has fallen short once, as it does for heavy tails.
+		budget = leastBudget(demands, repeatedSplitFill)
+	}
+	if cause.fixed >= cause.limit || current <= budget {
 		return
 	}
 	gain := 0.95
@@ -136,7 +143,7 @@ func (c *Core) split(now clock.Raw, worst *route, demands []demand, cause demand
 	}
 	plan := planner.Cut(stops, budget-entry, min(len(t.segments)+1, most), most)
 	if after := plan.Longest + entry; float64(after) <= gain*float64(current) {
-		d.tooLong, d.splitAt = current, now
+		d.hasSplit = true
 		d.decision = c.decision(control.Split, plan.Starts, fmt.Sprintf(
 			"%s needs %s with a round trip of %s, and the limit is %s: going from %d to %d segments, the longest about %s",
 			cause.name, Short(max(cause.high, cause.at(current))), Short(current), Short(cause.limit), len(t.segments), len(plan.Starts), Short(after)))
@@ -145,10 +152,10 @@ func (c *Core) split(now clock.Raw, worst *route, demands []demand, cause demand
 
 // surveyNeedsCuts splits segments that the survey's short routes show to be too
 // long, before any request has to travel one whole.
-func (c *Core) surveyNeedsCuts(now clock.Raw, demands []demand) bool {
+func (c *Core) surveyNeedsCuts(demands []demand) bool {
 	for _, need := range demands {
 		if len(c.topology.stops) > surveyStops && need.at(c.longestSegment()) > need.limit {
-			c.split(now, c.worstRoute(), demands, need, true)
+			c.split(c.worstRoute(), demands, need, true)
 			break
 		}
 	}
@@ -156,19 +163,22 @@ func (c *Core) surveyNeedsCuts(now clock.Raw, demands []demand) bool {
 }
 
 // merge joins the shortest segments, if the result would hold with room to spare.
-func (c *Core) merge(now clock.Raw, demands []demand, onTrial bool) {
+func (c *Core) merge(demands []demand, onTrial bool) {
 	d, t := &c.decider, c.topology
 	if len(t.segments) < 2 || c.tuner.excess.Count() < mergeEvidence {
 		return
 	}
 	d.rest = 4
-	budget := leastBudget(demands, laterMergeFill)
-	if onTrial {
-		budget = leastBudget(demands, trialMergeFill)
+	fill, need := laterMergeFill, demands[0].at(demands[0].roundTrip)
+	switch {
+	case onTrial && !d.hasSplit:
+		fill = trialMergeFill
+	case onTrial, d.verdict > 0 && float64(need) > improvement*float64(d.verdict):
+		return
+	default:
+		d.verdict = need
 	}
-	if d.tooLong > 0 && now.Sub(d.splitAt) < grudge {
-		budget = min(budget, d.tooLong*3/4)
-	}
+	budget := leastBudget(demands, fill)
 	// A segment's way in is paid once, however many are joined.
 	costs, entry := c.segmentRoundTrips(), c.worstRoute().entry.Mean()
 	for i := range costs {

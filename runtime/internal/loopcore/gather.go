@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/internal/identity"
 	"github.com/sense-operator/sense/runtime/internal/bound"
 	"github.com/sense-operator/sense/runtime/internal/clock"
 	"github.com/sense-operator/sense/runtime/internal/wire"
@@ -23,12 +22,11 @@ func (c *Core) onReturn(now clock.Instant, body []byte) error {
 }
 
 // onGathered takes in the frames that a nested pod drove.
-func (c *Core) onGathered(now clock.Instant, from identity.Name, body []byte) error {
+func (c *Core) onGathered(now clock.Instant, p *pod, body []byte) error {
 	var batch wire.Batch
 	if err := batch.Decode(body); err != nil {
 		return err
 	}
-	p := c.topology.pod(from)
 	for p != nil && len(batch.Frames) > 0 {
 		var frame wire.Frame
 		if err := batch.Frames.Next(&frame); err != nil {
@@ -89,6 +87,10 @@ func (c *Core) gather(now clock.Instant, l *leg, frame *wire.Frame) error {
 			s.cutAfter, c.reroute = cut, true
 		}
 		trip.learnOf(s, &v)
+		if trip.transit == 0 && t.config.Sampling.TimeBase != control.SensorClock {
+			// The stop had no hop times to go by, so its place in the leg has to do.
+			v.RequestAge = l.start.Sub(r.t()) + trip.passed
+		}
 		if r.visits[at].state == awaited {
 			r.join(at, &v, span)
 			trip.add(&r.visits[at], t.drift())
@@ -147,7 +149,8 @@ type trip struct {
 	joined   int
 	measured bound.Interval
 	mids     bound.Ages
-	costs    time.Duration
+	// passed is the time to the last join by equal hops, and costs by measured ones.
+	passed, costs time.Duration
 }
 
 func newTrip(l *leg, frame *wire.Frame, span bound.Interval) trip {
@@ -169,6 +172,7 @@ func newTrip(l *leg, frame *wire.Frame, span bound.Interval) trip {
 }
 
 func (t *trip) learnOf(s *stop, v *wire.Visit) {
+	t.passed += t.moving/t.hops + v.Held
 	s.pace = readPace{width: v.Width, interval: v.Interval, onArrival: v.Flags&wire.OnArrival != 0, slowest: position{member: v.Slowest}}
 	if (t.leg.retry || v.Verdict.Rejects()) && s.cost.Count() > 0 {
 		return

@@ -70,6 +70,19 @@ func TestASteadyNetworkKeepsItsPlan(t *testing.T) {
 	}
 }
 
+func TestHeavyTailsDoNotMakeThePlanFlap(t *testing.T) {
+	t.Parallel()
+	for seed, limit := range []time.Duration{100 * time.Millisecond, 150 * time.Millisecond, 250 * time.Millisecond, 400 * time.Millisecond} {
+		config := PaperFleet(uint64(seed), 30, limit)
+		config.Network = WiFi
+		c := start(t, config)
+		c.run(1000)
+		if sum := c.run(3000); sum.Splits+sum.Merges > 0 || len(c.Changes()) > 4 {
+			t.Errorf("a limit of %s: %+v\n%v", limit, sum, c.Changes())
+		}
+	}
+}
+
 func TestThePlanFollowsTheNetwork(t *testing.T) {
 	t.Parallel()
 	config := PaperFleet(1, 40, time.Second)
@@ -120,7 +133,12 @@ func TestAnImpossibleLimitIsExplained(t *testing.T) {
 		reason, names  string
 		mustNotBeSplit bool
 	}{
-		"slow read":     {func(c *Config) { c.Hosts[3].ReadTime = 750 * time.Millisecond }, "SlowRead", MemberName(3, 0), true},
+		"slow read": {func(c *Config) { c.Hosts[3].ReadTime = 750 * time.Millisecond }, "SlowRead", MemberName(3, 0), true},
+		"slow reads on Wi-Fi": {func(c *Config) {
+			for i := range c.Hosts {
+				c.Network, c.Hosts[i].ReadTime = WiFi, 750*time.Millisecond
+			}
+		}, "SlowRead", "a read of member", true},
 		"cached driver": {func(c *Config) { c.Hosts[4].Staleness = 2 * time.Second }, "SlowRead", MemberName(4, 0), true},
 		"long interval": {func(c *Config) {
 			c.Hosts[5].Strategy, c.Loop.Sampling.Interval = control.Periodic, 3300*time.Millisecond

@@ -21,7 +21,7 @@ func TestTuningUsesTheLimitAndKeepsIt(t *testing.T) {
 		if sum.Segments != 1 || sum.WithinLimit < 0.997 || sum.Ce.P50 > 4300*time.Millisecond {
 			t.Errorf("%s: %+v", strategy, sum)
 		}
-		if ratio := sum.ReadDeviation.P50.Seconds() / sum.Ce.P50.Seconds(); ratio > 0.57 {
+		if ratio := sum.ReadDeviation.P50.Seconds() / sum.Ce.P50.Seconds(); ratio > 0.55 {
 			t.Errorf("%s: the read deviation is %.2f of C_e, want about half", strategy, ratio)
 		}
 	}
@@ -33,6 +33,17 @@ func TestARoomyLimitGivesExactReadsAndOneForEachValue(t *testing.T) {
 	c := start(t, PaperFleet(1, 200, 20*time.Second))
 	c.run(100)
 	if sum := c.run(200); sum.Ce.Max > time.Millisecond || sum.ReadsPerValue > 1.01 || sum.WithinLimit != 1 {
+		t.Errorf("%+v", sum)
+	}
+}
+
+func TestPeriodicReadsDoNotDriftApartAlongTheRing(t *testing.T) {
+	t.Parallel()
+	config := PaperFleet(1, 100, 20*time.Second)
+	config.Loop.Sampling.Strategy = control.Periodic
+	c := start(t, config)
+	c.run(30)
+	if sum := c.run(50); sum.Ce.Max > config.Loop.Sampling.Interval {
 		t.Errorf("%+v", sum)
 	}
 }
