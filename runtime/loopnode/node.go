@@ -140,7 +140,8 @@ func (n *Node) Configure(config control.LoopConfig) error {
 	case n.role == role(n.core):
 		return fmt.Errorf("%s is the first pod of %s, and cannot become another", n.name, config.Loop)
 	}
-	n.mesh.SetAddresses(addresses(&config))
+	// Requests in flight may still need a host or pod that is leaving.
+	n.mesh.SetAddresses(addresses(append(slices.Collect(n.core.ConfigsInFlight), &config)))
 	now := n.clock.Now()
 	n.history.configure(now.Raw, n.core, &config)
 	n.role.Configure(now, &config)
@@ -148,13 +149,15 @@ func (n *Node) Configure(config control.LoopConfig) error {
 	return nil
 }
 
-func addresses(config *control.LoopConfig) map[identity.Name]string {
+func addresses(oldestFirst []*control.LoopConfig) map[identity.Name]string {
 	book := map[identity.Name]string{}
-	for _, stop := range config.Stops {
-		book[identity.Agent(stop.Host)] = stop.Address
-	}
-	for _, node := range config.LoopNodes {
-		book[node.Name] = node.Address
+	for _, config := range oldestFirst {
+		for _, stop := range config.Stops {
+			book[identity.Agent(stop.Host)] = stop.Address
+		}
+		for _, node := range config.LoopNodes {
+			book[node.Name] = node.Address
+		}
 	}
 	return book
 }

@@ -6,6 +6,7 @@ import (
 	"io"
 	"math"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -175,5 +176,27 @@ func TestCloseEndsTheStreamWithNoRequestLeftOpen(t *testing.T) {
 	}
 	if problems := must(testutil.GatherAndLint(l.metrics)); len(problems) > 0 || testutil.ToFloat64(l.Node.metrics.outcomes.WithLabelValues("Tuple")) == 0 {
 		t.Errorf("metrics: %v", problems)
+	}
+}
+
+func TestALeavingHostAnswersTheRequestsThatItWasSent(t *testing.T) {
+	b := newBench(t, "a", "b")
+	l := b.startLoop("lab", func(c *control.LoopConfig) { c.Sampling.Strategy = control.AdHoc })
+	l.until(complete)
+	l.lines = l.Backlog().Follow(l.Backlog().LastSeq())
+	// Host pi-1 leaves at the moment when it holds a request.
+	left := make(chan error, 1)
+	leave := sync.OnceFunc(func() {
+		without := l.config
+		without.Stops = without.Stops[:1]
+		left <- l.Configure(without)
+	})
+	b.sensors["b"].does(func(context.Context) (sensor.Reading, error) {
+		leave()
+		return sensor.Reading{Values: []sensor.Value{{Channel: "value"}}}, nil
+	})
+	b.must(<-left)
+	if line := l.until(func(t *client.Tuple) bool { return !t.Complete || len(t.Values) == 1 }); !line.Tuple.Complete {
+		t.Errorf("%s", line.JSON)
 	}
 }

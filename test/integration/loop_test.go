@@ -60,7 +60,7 @@ func TestEditsApplyLive(t *testing.T) {
 	s.await("a is followed by c", func() bool { return s.successor("a") == "c" && s.successor("b") == "" })
 	s.patch(s.loop(), `{"spec":{"period":"100ms","reads":{"strategy":"AdHoc"}}}`)
 	s.awaitLoop("Ready", "True", "Running")
-	stream.requireFlawless("b", "d")
+	stream.requireFlawless()
 	if s.firstPod().UID != pod.UID {
 		t.Error("an edit replaced the pod")
 	}

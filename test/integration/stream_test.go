@@ -112,9 +112,8 @@ func (r *recording) awaitMembers(members ...string) tuples.Line {
 }
 
 // requireFlawless ends the recording, and fails unless it is one run of
-// complete and sound tuples of TrueTime members, with no seq missing. Only
-// members that leave the loop meanwhile may have a note.
-func (r *recording) requireFlawless(leaving ...string) {
+// complete and sound tuples of TrueTime members, with no seq missing.
+func (r *recording) requireFlawless() {
 	s := r.site
 	s.Helper()
 	r.await("ends the recording", func(*tuples.Tuple) bool { return true })
@@ -123,10 +122,8 @@ func (r *recording) requireFlawless(leaving ...string) {
 		if line.Run != r.lines[0].Run || line.Seq != r.lines[0].Seq+uint64(i) || line.Tuple == nil || line.Tuple.CgSeconds == nil {
 			s.Fatalf("line %d of %d is out of sequence or has no bound: %s", i, len(r.lines), line.JSON)
 		}
-		for member := range line.Tuple.Notes {
-			if !slices.Contains(leaving, member) {
-				s.Fatalf("line %d of %d is incomplete: %s", i, len(r.lines), line.JSON)
-			}
+		if !line.Tuple.Complete {
+			s.Fatalf("line %d of %d is incomplete: %s", i, len(r.lines), line.JSON)
 		}
 		earliest, latest := math.Inf(1), math.Inf(-1)
 		for _, channels := range line.Tuple.Values {
