@@ -32,6 +32,6 @@ func newRootCommand() *cobra.Command {
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
 	})
-	root.AddCommand(newRunCommand(), newSimulateCommand())
+	root.AddCommand(newRunCommand(), newDiscoverCommand(), newSimulateCommand())
 	return root
 }

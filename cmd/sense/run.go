@@ -19,6 +19,7 @@ func newRunCommand() *cobra.Command {
 		files   []string
 		output  embedded.Output
 		verbose bool
+		root    sysfsRoot
 
 		showDashboard    bool
 		dashboardAddress string
@@ -48,7 +49,7 @@ Tuples go to standard output, and all else to standard error.`,
 			if err != nil {
 				return err
 			}
-			options := embedded.Options{Logger: newLogger(stderr, slog.LevelInfo), PartLogger: newLogger(stderr, slog.LevelError)}
+			options := embedded.Options{Logger: newLogger(stderr, slog.LevelInfo), PartLogger: newLogger(stderr, slog.LevelError), SysfsRoot: string(root)}
 			if verbose {
 				options.Logger = newLogger(stderr, slog.LevelDebug)
 				options.PartLogger = options.Logger
@@ -71,6 +72,7 @@ Tuples go to standard output, and all else to standard error.`,
 	flags.BoolVar(&showDashboard, "dashboard", false, "serve a live page on loopback, and print its address")
 	flags.StringVar(&dashboardAddress, "dashboard-address", dashboard.DefaultAddress, "serve that page at this loopback `HOST:PORT`")
 	flags.BoolVarP(&verbose, "verbose", "v", false, "also show the agents' and loop nodes' own logs")
+	root.addTo(flags)
 	return cmd
 }
 

@@ -36,12 +36,15 @@ type Options struct {
 	Logger *slog.Logger
 	// PartLogger gets the agents' and loop nodes' own logs.
 	PartLogger *slog.Logger
+	// SysfsRoot stands in for /sys, if it is set.
+	SysfsRoot string
 }
 
 // Fleet is a running set of agents and loop nodes. It is safe for concurrent
 // use. Loops are named NAMESPACE/NAME.
 type Fleet struct {
 	log, partLog *slog.Logger
+	sysfsRoot    string
 	authority    *pki.Authority
 	stop         chan struct{}
 	// background is the poller, and the parts that are draining.
@@ -70,7 +73,7 @@ func Start(ctx context.Context, objects manifest.Objects, options Options) (*Fle
 		return nil, err
 	}
 	f := &Fleet{
-		log: orDiscard(options.Logger), partLog: orDiscard(options.PartLogger),
+		log: orDiscard(options.Logger), partLog: orDiscard(options.PartLogger), sysfsRoot: options.SysfsRoot,
 		authority: authority, stop: make(chan struct{}),
 		hosts: map[string]*host{}, loops: map[string]*loop{},
 	}

@@ -29,7 +29,7 @@ func NewCommand(streams genericiooptions.IOStreams) *cobra.Command {
 	root.SetOut(streams.Out)
 	root.SetErr(streams.ErrOut)
 	flags.AddFlags(root.PersistentFlags())
-	root.AddCommand(newTailCommand(flags))
+	root.AddCommand(newTailCommand(flags), newDiscoverCommand(flags))
 	root.AddCommand(newStatusCommand(flags), newDashboardCommand(flags))
 	completeClusterFlags(root, flags)
 	return root

@@ -75,7 +75,9 @@ func newBench(t *testing.T, hosts ...string) *bench {
 		t: t, ctx: ctx, ca: must(pki.NewAuthority(time.Now(), time.Hour)),
 		agents: map[string]*sensoragent.Agent{}, sensors: map[string]*scripted{},
 	}
-	drivers := map[string]sensor.Driver{"scripted": func(name json.RawMessage) (sensor.Sensor, error) { return b.sensors[string(name)], nil }}
+	drivers := map[string]sensor.Driver{"scripted": func(name json.RawMessage) (sensor.Sensor, error) {
+		return b.sensors[string(name[1:len(name)-1])], nil
+	}}
 	for i, names := range hosts {
 		host := fmt.Sprint("pi-", i)
 		agent := must(sensoragent.Start(sensoragent.Options{
@@ -137,7 +139,7 @@ func (b *bench) configureAgents() {
 	for _, stop := range b.stops {
 		var config control.AgentConfig
 		for _, m := range stop.Members {
-			driver := control.Driver{Kind: "scripted", Params: json.RawMessage(m.Name)}
+			driver := control.Driver{Kind: "custom", Params: json.RawMessage(`{"name":"scripted","params":"` + m.Name + `"}`)}
 			config.Sensors = append(config.Sensors, control.Sensor{Namespace: "default", Name: m.Name, Driver: driver})
 		}
 		for _, l := range b.loops {

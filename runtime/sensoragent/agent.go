@@ -1,12 +1,13 @@
 // Package sensoragent runs the sensors of one host, and joins their values into
 // the requests that pass through it. This package gives the logic in agentcore
 // its sockets, clocks and drivers.
+//
+// A program that embeds the agent calls Main. The rest is for SENSE's own programs.
 package sensoragent
 
 import (
 	"context"
 	"log/slog"
-	"maps"
 	"sync"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -32,8 +33,10 @@ type Options struct {
 	// Listen is the HOST:PORT for links.
 	Listen      string
 	Credentials *pki.Credentials
-	// Drivers are offered besides the built-in ones.
+	// Drivers are what a SensorNode's spec.driver.custom can name.
 	Drivers map[string]sensor.Driver
+	// SysfsRoot stands in for /sys, if it is set.
+	SysfsRoot string
 	// Logger and Metrics may be nil.
 	Logger  *slog.Logger
 	Metrics prometheus.Registerer
@@ -66,9 +69,8 @@ type Agent struct {
 func Start(options Options) (*Agent, error) {
 	a := &Agent{
 		host: options.Host, name: identity.Agent(options.Host), logger: options.Logger,
-		clock: clock.NewHost(), drivers: driver.Builtin(),
+		clock: clock.NewHost(), drivers: driver.NewHost(options.SysfsRoot, options.Drivers).Drivers(),
 	}
-	maps.Copy(a.drivers, options.Drivers)
 	if a.logger == nil {
 		a.logger = slog.New(slog.DiscardHandler)
 	}

@@ -22,6 +22,7 @@ const readDeadline = 5 * time.Second
 type device struct {
 	config  control.Sensor
 	station *station
+	opened  clock.Raw
 	// core and sensor are nil when the configuration was refused.
 	core   *agentcore.Sensor
 	sensor sensor.Sensor
@@ -39,7 +40,7 @@ type device struct {
 
 // open makes a device, whose buffer may take up to room bytes.
 func (a *Agent) open(config control.Sensor, s *station, room int) *device {
-	d := &device{config: config, station: s}
+	d := &device{config: config, station: s, opened: s.clock.Now().Raw, channels: channels{calibration: config.Calibration}}
 	driver := a.drivers[config.Driver.Kind]
 	if driver == nil {
 		d.failure = sensor.Errorf("UnknownDriver", "the agent on %s has no driver %q; run an agent image that has it", a.host, config.Driver.Kind)

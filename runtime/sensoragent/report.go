@@ -4,11 +4,17 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"time"
 
 	"github.com/sense-operator/sense/internal/control"
 	"github.com/sense-operator/sense/runtime/internal/agentcore"
 	"github.com/sense-operator/sense/runtime/sensor"
 )
+
+// firstReadPatience is how long a first read may take before it seems to hang.
+// Until one has been timed, nothing tells that from a queue: twenty DS18B20s on
+// one wire take turns for 15 seconds.
+const firstReadPatience = 20 * time.Second
 
 // Report returns the health of each configured sensor.
 func (a *Agent) Report() control.AgentReport {
@@ -23,10 +29,10 @@ func (a *Agent) Report() control.AgentReport {
 
 func (d *device) report() control.SensorReport {
 	r := control.SensorReport{Namespace: d.config.Namespace, Name: d.config.Name, Channels: d.channels.described}
-	switch {
+	switch now := d.station.clock.Now().Raw; {
 	case d.failure != nil:
 		r.Reason, r.Message = reasonOf(d.failure, "ReadFailed"), fmt.Sprintf("%.1000s", d.failure)
-	case d.cancel != nil && d.core.Overdue(d.station.clock.Now().Raw):
+	case d.cancel != nil && d.core.Overdue(now) && (d.read || now.Sub(d.opened) > firstReadPatience):
 		r.Reason, r.Message = agentcore.ReasonReadTimeout, "a read hangs; check the sensor's wiring, and whether its bus is stuck"
 	case !d.read:
 		r.Reason, r.Message = control.SensorStarting, "the first read has not ended yet"

@@ -22,8 +22,8 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/sense-operator/sense/internal/part"
-	"github.com/sense-operator/sense/internal/part/agentpart"
 	"github.com/sense-operator/sense/internal/part/looppart"
+	"github.com/sense-operator/sense/runtime/sensoragent"
 )
 
 // siteLabel on a Node names the namespace whose pods may be scheduled to it.
@@ -264,7 +264,7 @@ func (b *sandbox) run() {
 	running.Go(func() {
 		var err error
 		if container.Command[0] == "/sensoragent" {
-			err = agentpart.Run(ctx, flags["--host"], options)
+			err = sensoragent.Serve(ctx, sensoragent.Options{Host: flags["--host"]}, options)
 		} else {
 			err = looppart.Run(ctx, flags["--loop"], flags["--pod"], options)
 		}

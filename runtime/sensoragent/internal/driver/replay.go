@@ -11,6 +11,8 @@ import (
 	"github.com/sense-operator/sense/runtime/sensor"
 )
 
+func init() { register("replay", newReplay) }
+
 // replay shows each row of a table for one interval, from its first read on.
 type replay struct {
 	control.ReplayParams
@@ -18,7 +20,7 @@ type replay struct {
 	values []sensor.Value
 }
 
-func newReplay(p control.ReplayParams) (sensor.Sensor, error) {
+func newReplay(_ *Host, p control.ReplayParams) (sensor.Sensor, error) {
 	ragged := slices.ContainsFunc(p.Rows, func(row []*float64) bool { return len(row) != len(p.Columns) })
 	if p.Interval <= 0 || len(p.Rows) == 0 || ragged {
 		return nil, errors.New("a replay needs an interval, and at least one row with a cell for each column")

@@ -13,6 +13,8 @@ import (
 	"github.com/sense-operator/sense/runtime/sensor"
 )
 
+func init() { register("simulated", newSimulated) }
+
 // simulatedParams leaves out the wrong clock and the slow link. Those are the
 // agent's to pretend, so that nothing but this driver knows the true time.
 type simulatedParams struct {
@@ -29,7 +31,7 @@ type simulated struct {
 	value    [1]sensor.Value
 }
 
-func newSimulated(p simulatedParams) (sensor.Sensor, error) {
+func newSimulated(_ *Host, p simulatedParams) (sensor.Sensor, error) {
 	level, errLevel := strconv.ParseFloat(cmp.Or(p.Level, "0"), 64)
 	amplitude, errAmplitude := strconv.ParseFloat(cmp.Or(p.Amplitude, "1"), 64)
 	if err := errors.Join(errLevel, errAmplitude); err != nil {
