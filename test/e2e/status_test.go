@@ -18,7 +18,7 @@ func TestSteadyStateSparesTheAPIServer(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t)
 	// The delays outweigh the machine's noise, which could be a material change.
-	f.addClocks(100 * time.Millisecond)
+	f.addClocks(50 * time.Millisecond)
 	f.applyLoop(roomyLimit, "")
 	f.awaitWhole()
 	f.awaitSuccessors(len(f.hostOf))
@@ -39,8 +39,8 @@ func TestSteadyStateSparesTheAPIServer(t *testing.T) {
 
 	// Only a measurement can reveal this change, and it alters no condition.
 	before := f.loop().Status.RoundTripTime.Duration
+	f.addClocks(150 * time.Millisecond)
 	start := time.Now()
-	f.addClocks(300 * time.Millisecond)
 	f.eventually("a longer round trip in status", func() error {
 		now := f.loop().Status.RoundTripTime
 		return expect(now != nil && now.Duration > 2*before, "it went from %v to %v", before, now)
