@@ -221,6 +221,6 @@ func (n *Node) ring() {
 func (n *Node) emit(o *loopcore.Outcome) {
 	n.metrics.observe(o)
 	n.values.observe(o)
-	n.history.observe(o)
+	n.history.observe(o, o.Limit())
 	n.backlog.Append(o)
 }

@@ -23,21 +23,19 @@ const (
 // every miss without reading every tuple, and what led up to its opening.
 type history struct {
 	start   clock.Raw
-	limit   time.Duration
 	changes []inspect.Change
 	seconds []inspect.Second
 }
 
 // configure is called before the core is given the configuration.
 func (h *history) configure(now clock.Raw, core *loopcore.Core, config *control.LoopConfig) {
-	h.limit = config.Sampling.Limit
 	if change, ok := core.ChangeTo(config); ok {
 		change.UptimeSeconds = inspect.Seconds(now.Sub(h.start))
 		h.changes = appendWithin(h.changes, change, maxChanges)
 	}
 }
 
-func (h *history) observe(o *loopcore.Outcome) {
+func (h *history) observe(o *loopcore.Outcome, limit time.Duration) {
 	if o.Kind == loopcore.Filtered {
 		return
 	}
@@ -53,7 +51,7 @@ func (h *history) observe(o *loopcore.Outcome) {
 	if !o.Complete {
 		s.Incomplete++
 	}
-	s.LimitSeconds, s.RoundTripSeconds = inspect.Seconds(h.limit), max(s.RoundTripSeconds, inspect.Seconds(o.RoundTrip))
+	s.LimitSeconds, s.RoundTripSeconds = inspect.Seconds(limit), max(s.RoundTripSeconds, inspect.Seconds(o.RoundTrip))
 	if o.Bounded {
 		s.CgSeconds, s.CeSeconds = max(s.CgSeconds, inspect.Seconds(o.Cg)), max(s.CeSeconds, inspect.Seconds(o.Ce))
 	}

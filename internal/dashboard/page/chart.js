@@ -42,7 +42,7 @@ export function drawChart(past, status, now) {
     ...timeTicks(from, now, (box.right - box.left) / 110).filter((at) => x(at) < width - 26)
       .map((at) => svg("text", { x: x(at), y: height - 4, "text-anchor": "middle" }, clockTime(at))),
     ...marks(past.events.filter((event) => event.at >= from - 1000 && event.tone !== "good"), (at) => Math.max(x(at), box.left), box),
-    polyline([[box.left, limits[0][1]], ...limits], "limit"),
+    polyline(limits.flatMap(([, level], i) => [[limits[i - 1]?.[0] ?? box.left, level], limits[i]]), "limit"),
     line("trip", (s) => s.roundTripSeconds || null),
     line("ce", (s) => (s.cgSeconds ? s.ceSeconds ?? 0 : null)),
     line("cg", (s) => s.cgSeconds),

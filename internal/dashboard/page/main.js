@@ -58,7 +58,9 @@ function verdict({ sampling, segments, window: recent, faults, infeasible }) {
   if (recent.tuples === 0) return ["Every request is filtered", "idle"];
   if (recent.bounded === 0) return ["No guarantee", "bad"];
   if (recent.withinLimit < recent.tuples) return [`${recent.tuples - recent.withinLimit} of ${counted(recent.tuples, "tuple")} over the limit`, "bad"];
-  return faults.length ? [`Within the limit, with ${counted(faults.length, "fault")}`, "warn"] : ["Within the limit", "good"];
+  // The stops of one host share a message.
+  const distinct = new Set(faults.map((fault) => fault.message)).size;
+  return distinct ? [`Within the limit, with ${counted(distinct, "fault")}`, "warn"] : ["Within the limit", "good"];
 }
 
 function drawState() {

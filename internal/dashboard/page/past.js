@@ -38,7 +38,7 @@ export class Past {
     }
     const faults = new Map(status.faults.map((fault) => [fault.message, fault]));
     this.#noteFaults(takenAt, faults, this.#faults, "bad", (reason) => reason);
-    this.#noteFaults(takenAt, this.#faults, faults, "good", () => "Resolved");
+    this.#noteFaults(takenAt, this.#faults, faults, "good", () => "Cleared");
     this.#faults = faults;
   }
 

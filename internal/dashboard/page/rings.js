@@ -59,7 +59,7 @@ function drawRing({ segment, index, members }, large, slowest) {
   const dots = [...(crowded ? [] : placed.filter((member) => !isTroubled(member))), ...placed.filter(isTroubled).slice(0, maxMarked)];
   for (const member of dots) {
     const [cx, cy] = point(member.place);
-    const dot = svg("circle", { class: `dot ${member.tone}`, cx, cy, r: isTroubled(member) ? 8 : members.length > 20 ? 5 : 6.5 });
+    const dot = svg("circle", { class: `dot ${member.tone}`, cx, cy, r: isTroubled(member) && !crowded ? 8 : members.length > 20 ? 5.5 : 6.5 });
     dot.addEventListener("pointerenter", () => (byId("pointed").textContent = describe(member)));
     parts.push(dot);
     if (named) {
@@ -74,7 +74,7 @@ function drawRing({ segment, index, members }, large, slowest) {
     svg("text", { y: 13 }, counted(members.filter((member) => !member.stop.standby?.includes(member.name)).length, "member")),
   );
   const label = `Segment ${index + 1}, driven by ${segment.pod}`;
-  return html("figure", {},
+  return html("figure", { class: crowded ? "crowded" : "" },
     svg("svg", { viewBox: large ? "-145 -76 290 164" : "-76 -76 152 152", role: "img", "aria-label": label }, ...parts),
     html("figcaption", {}, large ? label : `Segment ${index + 1}`));
 }

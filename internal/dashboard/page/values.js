@@ -2,7 +2,7 @@
 
 import { byId, counted, html, polyline, svg } from "./dom.js";
 
-const maxRows = 20;
+const maxRows = 12;
 const maxSamples = 60;
 // Beyond so many channels, only the latest value is shown.
 const maxSeries = 5000;
@@ -13,11 +13,13 @@ export class Values {
   #rows = [];
   #series = new Map();
   #tupleId = "";
+  #seq = null;
 
   take(tuple) {
     const id = tuple ? `${tuple.run} ${tuple.seq}` : "";
     if (id === this.#tupleId) return;
     this.#tupleId = id;
+    this.#seq = tuple?.seq ?? null;
     const notes = new Map(Object.entries(tuple?.notes ?? {}));
     const series = new Map();
     const rows = [];
@@ -33,15 +35,18 @@ export class Values {
       }
     }
     this.#series = series;
-    this.#rows = rows.sort((a, b) => !a.note - !b.note || natural(a.member, b.member));
+    this.#rows = rows.sort((a, b) => natural(a.member, b.member));
   }
 
   draw() {
     const wanted = byId("filter").value.toLowerCase();
     const rows = this.#rows.filter((row) => row.member.toLowerCase().includes(wanted) || row.channel.toLowerCase().includes(wanted));
-    const shown = rows.slice(0, maxRows);
+    // Those with a note come first, but leave the others half the room.
+    const [noted, plain] = [rows.filter((row) => row.note), rows.filter((row) => !row.note)];
+    const shown = [...noted.slice(0, Math.max(maxRows / 2, maxRows - plain.length)), ...plain].slice(0, maxRows);
     const total = counted(this.#rows.length, "channel");
-    byId("value-count").textContent = shown.length < this.#rows.length ? `${shown.length} of ${total}, those with a note first` : total;
+    byId("value-count").textContent = this.#seq === null ? "no tuple yet"
+      : `${shown.length < this.#rows.length ? `${shown.length} of ` : ""}${total}, at seq ${this.#seq}`;
     byId("values").replaceChildren(...shown.map(({ member, channel, value, samples, note }) => html("tr", {},
       html("td", {}, member),
       html("td", {}, channel),

@@ -132,3 +132,6 @@ func secondsIfKnown(d time.Duration) *float64 {
 	}
 	return new(seconds(d))
 }
+
+// Limit returns the C_gmax that the outcome was judged by.
+func (o *Outcome) Limit() time.Duration { return o.config.Sampling.Limit }
