@@ -27,9 +27,9 @@ func newRunCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "run -f FILE [-f FILE]...",
 		Short: "Run loops from their manifests, in this process",
-		Long: `Run takes the manifests that kubectl takes: SensingLoops, SensorNodes and
-ConfigMaps. It runs the real loop nodes, and an agent for each nodeName, in this
-process and over TLS on loopback.
+		Long: `Run takes the manifests that kubectl takes: SensingLoops, SensorNodes,
+ConfigMaps and Secrets. It runs the real loop nodes, and an agent for each
+nodeName, in this process and over TLS on loopback.
 
 Tuples go to standard output, and all else to standard error.`,
 		Example: `  sense run -f config/samples/wrong-clocks.yaml --count 10

@@ -103,7 +103,7 @@ type flight struct {
 func (p *publisher) publish(ctx context.Context, answers <-chan answer) error {
 	pings := time.NewTicker(p.keepAlive / 2)
 	defer pings.Stop()
-	for {
+	for ctx.Err() == nil {
 		err := p.fillWindow()
 		if err != nil {
 			return err
@@ -121,12 +121,12 @@ func (p *publisher) publish(ctx context.Context, answers <-chan answer) error {
 		case <-pings.C:
 			err = p.ping()
 		case <-ctx.Done():
-			err = ctx.Err()
 		}
 		if err != nil {
 			return err
 		}
 	}
+	return ctx.Err()
 }
 
 func (p *publisher) fillWindow() error {

@@ -1,0 +1,104 @@
+package sockets
+
+import (
+	"flag"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"github.com/sense-operator/sense/api/v1alpha1"
+	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/manifest"
+	"github.com/sense-operator/sense/internal/testbroker"
+)
+
+var outage = flag.Duration("mqtt.outage", 2*time.Second, "how long the broker is stopped for")
+
+const outputPeriod = 100 * time.Millisecond
+
+// labWithOutputs has an output for each broker, named a, b and so on.
+func labWithOutputs(brokers ...*testbroker.Broker) manifest.Objects {
+	objects := lab(outputPeriod, time.Minute, make([]v1alpha1.SimulatedDriver, 3)...)
+	for i, b := range brokers {
+		name := string(rune('a' + i))
+		objects.Loops[0].Spec.Outputs = append(objects.Loops[0].Spec.Outputs,
+			v1alpha1.Output{Name: name, MQTT: &v1alpha1.MQTTOutput{URL: b.URL, SecretRef: &v1alpha1.SecretRef{Name: name}}})
+		objects.Secrets = append(objects.Secrets, &manifest.Secret{
+			ObjectMeta: metav1.ObjectMeta{Name: name, Annotations: map[string]string{v1alpha1.AllowedURLsAnnotation: b.URL}},
+			StringData: map[string]string{"username": testbroker.Username, "password": testbroker.Password},
+			Data:       map[string][]byte{"ca.crt": b.CA},
+		})
+	}
+	return objects
+}
+
+func (c *checked) awaitOutputFaults(want ...control.FaultKind) {
+	c.t.Helper()
+	c.until(0, func(tuple) bool {
+		_, report, err := c.State(loopName)
+		c.must(err)
+		return slices.EqualFunc(report.OutputFaults, want, func(f control.Fault, kind control.FaultKind) bool { return f.Kind == kind })
+	})
+}
+
+// wantUpTo requires every line up to the stream's, and no Gap.
+func (c *checked) wantUpTo(s *testbroker.Subscriber, seq uint64) {
+	c.t.Helper()
+	for s.Seq < seq {
+		if line := s.Next(); line.Tuple == nil || s.Topic != "sense/default/lab" {
+			c.t.Fatalf("got %s on %s", line.JSON, s.Topic)
+		}
+	}
+}
+
+func TestABrokersOutageLosesNothingAndHoldsUpNothing(t *testing.T) {
+	flaky, steady := testbroker.Start(t), testbroker.Start(t)
+	late, prompt := flaky.Subscribe(), steady.Subscribe()
+	objects := labWithOutputs(flaky, steady)
+	c := start(t, objects)
+	c.awaitOutputFaults()
+	c.wantUpTo(late, c.seq)
+
+	flaky.Stop()
+	stopped, first := time.Now(), c.seq
+	c.awaitOutputFaults(control.BrokerUnreachable)
+	objects.Loops[0].Spec.ValueTimes = true
+	c.must(c.Apply(objects))
+	for time.Since(stopped) < *outage {
+		c.next()
+		c.wantUpTo(prompt, c.seq)
+	}
+	t.Logf("the stream and the other output had %d tuples in the %s without the broker", c.seq-first, time.Since(stopped).Round(outputPeriod))
+
+	flaky.Restart()
+	restarted := time.Now()
+	c.wantUpTo(late, c.seq)
+	t.Logf("seq 1 to %d came in order, with %d repeats, %s after the restart", late.Seq, late.Repeats, time.Since(restarted).Round(time.Millisecond))
+	c.awaitOutputFaults()
+
+	// What is emitted up to the very end is delivered.
+	c.Close()
+	for line, err := c.lines.Next(c.ctx); err == nil; line, err = c.lines.Next(c.ctx) {
+		c.wantUpTo(late, line.Seq)
+	}
+}
+
+func TestASecretChangesWithinARun(t *testing.T) {
+	broker := testbroker.Start(t)
+	subscriber, objects := broker.Subscribe(), labWithOutputs(broker)
+	objects.Secrets[0].StringData["password"] = "wrong"
+	c := start(t, objects)
+	c.awaitOutputFaults(control.BrokerRefused)
+	objects.Secrets[0].StringData["password"] = testbroker.Password
+	c.must(c.Apply(objects))
+	c.awaitOutputFaults()
+	c.wantUpTo(subscriber, c.seq)
+
+	objects.Secrets[0].Annotations = nil
+	if err := c.Apply(objects); err == nil || !strings.Contains(err.Error(), `SensingLoop "lab": spec.outputs[0].mqtt.secretRef`) {
+		t.Errorf("a Secret that allows no broker gave %v", err)
+	}
+}
