@@ -3,9 +3,7 @@ package loopcore
 import (
 	"bytes"
 
-	"github.com/sense-operator/sense/internal/control"
 	"github.com/sense-operator/sense/runtime/internal/bound"
-	"github.com/sense-operator/sense/runtime/internal/clock"
 	"github.com/sense-operator/sense/runtime/internal/wire"
 )
 
@@ -17,9 +15,8 @@ type cache struct {
 }
 
 type lastVisit struct {
-	visit   visit
-	members []control.Member
-	t       clock.Raw
+	outcome *Outcome
+	stop    int
 }
 
 // remember updates the cache, and the list of missing values, from a visit that
@@ -29,9 +26,9 @@ func (s *stop) remember(members []Member, drift bound.Drift, answered bool) {
 		// Its counter may have been bad for a while before that was proved.
 		s.cache = cache{}
 	} else {
-		if last := &s.cache.last; last.members != nil {
-			s.cache.keep(last.visit.match(last.members, drift, last.t, func(*wire.Value) {}))
-			*last = lastVisit{}
+		if o, at := s.cache.last.outcome, s.cache.last.stop; o != nil {
+			s.cache.keep(o.visits[at].match(o.config.Stops[at].Members, drift, o.T, func(*wire.Value) {}))
+			s.cache.last = lastVisit{}
 		}
 		s.cache.keep(members)
 	}

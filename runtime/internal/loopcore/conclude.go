@@ -15,6 +15,8 @@ type spread struct {
 	measured, readAt bound.Interval
 }
 
+var noSpread = spread{bound.Nothing, bound.Nothing}
+
 func (s *spread) add(measured, readAt bound.Interval) {
 	s.measured, s.readAt = s.measured.Hull(measured), s.readAt.Hull(readAt)
 }
@@ -81,18 +83,13 @@ func (c *Core) conclude(now clock.Raw, r *request) *Outcome {
 // the cost of a healthy tuple does not grow with the members of a stop.
 func (c *Core) joinStops(r *request, o *Outcome) (all spread, gaps []position, whole bool) {
 	t := r.topology
-	all, whole = spread{bound.Nothing, bound.Nothing}, true
+	all, whole = noSpread, true
 	for i := range r.visits {
 		v, s := &r.visits[i], t.stops[i]
-		v.leg = nil
 		o.size += len(v.values) + visitFigures
 		if v.plain && !s.rate.suspect {
-			if !v.ages.Empty() {
-				all.add(t.drift().Measured(v.join, v.ages), bound.Interval{
-					Earliest: r.t().Add(v.requestAge - v.mids.Greatest), Latest: r.t().Add(v.requestAge - v.mids.Least),
-				})
-			}
-			s.cache.last, s.missing = lastVisit{*v, t.config.Stops[i].Members, r.t()}, nil
+			all.add(v.measured, v.readAt)
+			s.cache.last, s.missing = lastVisit{o, i}, nil
 			continue
 		}
 		members := c.takeApart(r, i)

@@ -64,12 +64,12 @@ type Core struct {
 	open []*request
 	legs map[wire.MessageID]*leg
 	ids  hop.IDs
-	// due is no later than the next time-out or ping.
-	due      clock.Raw
-	draining bool
-	spilled  int
-	counters Counters
-	message  []byte
+	// due is no later than the next time-out, and pingsDue than the next ping.
+	due, pingsDue clock.Raw
+	draining      bool
+	spilled       int
+	counters      Counters
+	message       []byte
 }
 
 // New returns a core that is idle until it is configured. It calls emit for
@@ -78,7 +78,7 @@ func New(run string, network Network, emit func(*Outcome)) *Core {
 	return &Core{
 		network: network, emit: emit, run: run, runID: wire.ID[wire.RunID](run),
 		topology: newTopology(&control.LoopConfig{}, &topology{}),
-		legs:     map[wire.MessageID]*leg{}, due: clock.Never,
+		legs:     map[wire.MessageID]*leg{}, due: clock.Never, pingsDue: clock.Never,
 	}
 }
 
@@ -114,7 +114,7 @@ func (c *Core) Configure(now clock.Instant, config *control.LoopConfig) {
 	c.refreshRoutes(now.Raw)
 	c.configureSampler(config, was)
 	c.pacer.configure(now, leastPeriod(config), !config.Suspend && len(config.Stops) > 0 && !c.draining)
-	c.wakeBy(now.Raw)
+	c.pingsDue = now.Raw
 }
 
 // Receive handles a message from an authenticated peer. It does not keep body.
@@ -182,6 +182,8 @@ func (c *Core) Tick(now clock.Instant) {
 	if now.Raw >= c.due {
 		c.due = clock.Never
 		c.expireLegs(now.Raw)
+	}
+	if now.Raw >= c.pingsDue {
 		c.pingDownLinks(now.Raw)
 	}
 	if now.Raw >= c.pacer.due() {
@@ -194,7 +196,7 @@ func (c *Core) Tick(now clock.Instant) {
 }
 
 // Deadline returns when Tick should next be called.
-func (c *Core) Deadline() clock.Raw { return min(c.due, c.pacer.due()) }
+func (c *Core) Deadline() clock.Raw { return min(c.due, c.pingsDue, c.pacer.due()) }
 
 // Drain stops new requests, and reports whether all earlier ones have ended.
 func (c *Core) Drain() (idle bool) {

@@ -110,14 +110,13 @@ func (c *Core) recover(now clock.Raw, l *leg, how mishap) {
 	r, over := l.request, l.route
 	if over.via != 0 && how == unacknowledged {
 		r.topology.pods[over.via].link.Failed(now)
-		c.reroute = true
-		c.wakeBy(now)
+		c.reroute, c.pingsDue = true, now
 	} else if how != lost || over.end-over.first == 1 {
 		c.blameFirst(now, l)
 	}
 	first := over.first
 	for at := first; at <= over.end; at++ {
-		if at < over.end && r.visits[at].leg == l && r.visits[at].state == awaited {
+		if at < over.end && r.visits[at].leg == l.id && r.visits[at].state == awaited {
 			if r.topology.stops[at].usable() {
 				continue
 			}
@@ -138,13 +137,10 @@ func (c *Core) blameFirst(now clock.Raw, l *leg) {
 	if v.state != awaited {
 		return
 	}
-	if v.tries++; v.tries == 1 {
-		v.firstTry = l.start
-	}
-	if v.tries >= triesUntilDead && s.lastHeard < v.firstTry {
+	// Earlier requests may still have reached it just after this one began.
+	if v.tries++; v.tries >= triesUntilDead && s.lastHeard < r.start.Add(l.start.Sub(r.start)/2) {
 		s.link.Failed(now)
-		c.reroute = true
-		c.wakeBy(now)
+		c.reroute, c.pingsDue = true, now
 	}
 	if v.tries >= maxTries {
 		r.giveUp(at)
@@ -191,6 +187,7 @@ func (t *topology) fallback() int {
 // tuples nothing and rejoin by themselves.
 func (c *Core) pingDownLinks(now clock.Raw) {
 	t := c.topology
+	c.pingsDue = clock.Never
 	ping := func(to identity.Name, stop wire.StopID) {
 		e := wire.Envelope{Kind: wire.KindPing, Loop: t.loop, To: stop, ID: c.ids.Next(now)}
 		c.send(to, wire.AppendPing(e.Append(c.message[:0]), t.epoch))
@@ -199,12 +196,12 @@ func (c *Core) pingDownLinks(now clock.Raw) {
 		if s.link.PingDue(now) {
 			ping(s.agent, s.id)
 		}
-		c.wakeBy(s.link.NextPing())
+		c.pingsDue = min(c.pingsDue, s.link.NextPing())
 	}
 	for _, p := range t.pods {
 		if p.link.PingDue(now) {
 			ping(p.name, 0)
 		}
-		c.wakeBy(p.link.NextPing())
+		c.pingsDue = min(c.pingsDue, p.link.NextPing())
 	}
 }

@@ -2,7 +2,6 @@ package loopcore
 
 import (
 	"bytes"
-	"time"
 
 	"github.com/sense-operator/sense/internal/control"
 	"github.com/sense-operator/sense/runtime/internal/bound"
@@ -82,18 +81,20 @@ func (c *Core) gather(now clock.Instant, l *leg, frame *wire.Frame) error {
 		s := t.stops[at]
 		s.lastHeard = now.Raw
 		s.rate.observe(c.drift(), v.At.Epoch, v.At.Raw, away)
+		c.anySuspect = c.anySuspect || s.rate.suspect
 		s.wallOffset, s.wallUncertainty = v.At.Wall.Sub(now.WallAt(span.Mid())), span.Width()/2+1
 		if cut := v.Flags&wire.SuccessorDown != 0; cut != s.cutAfter {
 			s.cutAfter, c.reroute = cut, true
 		}
 		trip.learnOf(s, &v)
+		trip.survey.add(s, at)
 		if trip.transit == 0 && t.config.Sampling.TimeBase != control.SensorClock {
 			// The stop had no hop times to go by, so its place in the leg has to do.
 			v.RequestAge = l.start.Sub(r.t()) + trip.passed
 		}
 		if r.visits[at].state == awaited {
 			r.join(at, &v, span)
-			trip.add(&r.visits[at], t.drift())
+			trip.joined, trip.measured, trip.mids = trip.joined+1, trip.measured.Hull(r.visits[at].measured), trip.mids.Hull(v.Mids)
 			if v.Verdict.Rejects() {
 				r.reject(at, &v)
 			}
@@ -102,11 +103,13 @@ func (c *Core) gather(now clock.Instant, l *leg, frame *wire.Frame) error {
 	if trip.joined > 0 {
 		r.roundTrip = max(r.roundTrip, span.Width())
 	}
-	if !l.retry && !trip.strayed && at == l.route.end {
+	complete := !trip.strayed && at == l.route.end
+	if complete && !l.retry {
 		c.learnOfRoute(&trip)
 	} else {
 		r.untidy = true
 	}
+	l.closed = l.closed || complete
 	c.recover(now.Raw, l, cameBackShort)
 	return nil
 }
@@ -120,104 +123,22 @@ func (r *request) join(at int, v *wire.Visit, span bound.Interval) {
 		}
 	}
 	// The frame had to arrive before it could wait.
-	narrow(bound.Interval{Earliest: span.Earliest.Add(r.topology.drift().AtLeast(v.Held)), Latest: span.Latest})
+	if v.Held > 0 {
+		narrow(bound.Interval{Earliest: span.Earliest.Add(r.topology.drift().AtLeast(v.Held)), Latest: span.Latest})
+	}
 	narrow(v.Bracket)
 	// Only SensorClock means C_e to show what the members' clocks say. Any other
 	// estimate of the join is no better for lying outside its proven bounds.
 	if r.topology.config.Sampling.TimeBase != control.SensorClock {
 		v.RequestAge = min(max(v.RequestAge, span.Earliest.Sub(r.t())), span.Latest.Sub(r.t()))
 	}
-	r.visits[at] = visit{
-		state: joined, plain: v.Flags&wire.Plain != 0 && v.Roster == r.topology.rosters[at], values: v.Values,
-		join: span, at: v.At.Raw, epoch: v.At.Epoch, ages: v.Ages, mids: v.Mids, requestAge: v.RequestAge,
-		passed: v.Verdict == wire.Passed,
+	into := &r.visits[at]
+	into.state, into.values, into.join, into.spread = joined, v.Values, span, noSpread
+	into.plain, into.passed = v.Flags&wire.Plain != 0 && v.Roster == r.topology.rosters[at], v.Verdict == wire.Passed
+	into.at, into.epoch, into.requestAge = v.At.Raw, v.At.Epoch, v.RequestAge
+	if !v.Ages.Empty() {
+		into.measured = r.topology.drift().Measured(span, v.Ages)
+		into.readAt = bound.Interval{Earliest: r.t().Add(v.RequestAge - v.Mids.Greatest), Latest: r.t().Add(v.RequestAge - v.Mids.Least)}
 	}
 	r.pending--
-}
-
-// trip is what one returned frame teaches about its stops and its route.
-type trip struct {
-	leg *leg
-	// warmingUp says that the waits for reads will not last.
-	warmingUp bool
-	// roundTrip leaves out such waits. moving is the part spent on links, and
-	// transit the acknowledgement times that it is shared out by.
-	roundTrip, moving, transit time.Duration
-	hops                       time.Duration
-
-	strayed  bool
-	joined   int
-	measured bound.Interval
-	mids     bound.Ages
-	// passed is the time to the last join by equal hops, and costs by measured ones.
-	passed, costs time.Duration
-}
-
-func newTrip(l *leg, frame *wire.Frame, span bound.Interval) trip {
-	sampling := l.request.topology.config.Sampling
-	t := trip{
-		leg: l, warmingUp: frame.Flags&wire.ReadNow != 0 && sampling.Strategy != control.AdHoc,
-		roundTrip: span.Width(), moving: max(span.Width()-frame.Held, 0), transit: frame.Transit,
-		hops:     time.Duration(max(l.route.end-l.route.first-frame.StopsLeft, 0) + 1),
-		measured: bound.Nothing, mids: bound.NoAges,
-	}
-	if t.warmingUp {
-		t.roundTrip = t.moving
-	}
-	// Until the links are timed, the hops are taken to be equal.
-	if t.transit < t.moving/4 {
-		t.transit = 0
-	}
-	return t
-}
-
-func (t *trip) learnOf(s *stop, v *wire.Visit) {
-	t.passed += t.moving/t.hops + v.Held
-	s.pace = readPace{width: v.Width, interval: v.Interval, onArrival: v.Flags&wire.OnArrival != 0, slowest: position{member: v.Slowest}}
-	if (t.leg.retry || v.Verdict.Rejects()) && s.cost.Count() > 0 {
-		return
-	}
-	cost := t.moving / t.hops
-	if t.transit > 0 {
-		cost = time.Duration(float64(t.moving) * float64(v.Hop) / float64(t.transit))
-	}
-	if s.held = v.Held; t.warmingUp && !s.pace.onArrival {
-		s.held = 0
-	}
-	s.jitter = v.Jitter
-	s.cost.Observe(cost + s.held)
-	t.costs += cost + s.held
-}
-
-func (t *trip) add(v *visit, drift bound.Drift) {
-	t.joined++
-	if !v.ages.Empty() {
-		t.measured, t.mids = t.measured.Hull(drift.Measured(v.join, v.ages)), t.mids.Hull(v.mids)
-	}
-}
-
-// learnOfRoute tunes by a frame that went exactly its route's way.
-func (c *Core) learnOfRoute(t *trip) {
-	r, route := t.leg.request, t.leg.route
-	route.survey(r.topology)
-	route.measured.Observe(t.roundTrip)
-	route.entry.Observe(max(t.roundTrip-t.costs, 0))
-	if t.transit > 0 {
-		share := int(min(float64(t.moving)/float64(t.transit), 2) * wire.WholeShare)
-		route.share += (share - route.share) / min(route.measured.Count(), 16)
-	}
-	if t.warmingUp || r.t() < max(route.settled, c.tuner.settled) {
-		r.untidy = true
-		return
-	}
-	if t.measured.Empty() {
-		return
-	}
-	var slackUsed time.Duration
-	if !c.probing(route) && r.header.Flags&wire.ReadNow == 0 {
-		slackUsed = min(t.leg.slack, t.mids.Greatest-t.mids.Least)
-	}
-	r.aimedAt = max(r.aimedAt, route.floor()+slackUsed)
-	// Against the usual Δ, so that the floor is right even where C_g does not follow Δ.
-	route.overhead.Observe(r.topology.drift().Guarantee(t.measured) - slackUsed - route.roundTrip())
 }

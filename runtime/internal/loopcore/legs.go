@@ -36,13 +36,12 @@ type leg struct {
 func (c *Core) newLeg(now clock.Raw, r *request, over *route) *leg {
 	l := &leg{id: c.ids.Next(now), request: r, route: over, start: now}
 	t := r.topology
-	wait := diversionTime
 	for i := over.first; i < over.end; i++ {
-		r.visits[i].leg = l
-		wait += 2 * t.stops[i].cost.Or(unknownCost)
-		if r.header.Flags&wire.ReadNow != 0 {
-			wait += t.stops[i].pace.width
-		}
+		r.visits[i].state, r.visits[i].leg = awaited, l.id
+	}
+	wait := diversionTime + 2*over.costs
+	if r.header.Flags&wire.ReadNow != 0 {
+		wait += over.widths
 	}
 	link := &t.stops[over.first].link
 	if over.via != 0 {

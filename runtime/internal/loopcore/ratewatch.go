@@ -68,6 +68,9 @@ func (w *rateWatch) observe(drift bound.Drift, epoch clock.Epoch, reading clock.
 // judgeOwnCounter withdraws the guarantee when most stops disagree with the
 // loop node in the same direction, since the fault is then more likely here.
 func (c *Core) judgeOwnCounter() {
+	if !c.anySuspect && !c.withdrawn {
+		return
+	}
 	var watched, fast, slow int
 	for _, s := range c.topology.stops {
 		if !s.usable() || !s.rate.bracket.Known() {

@@ -32,6 +32,8 @@ type request struct {
 	visits  []visit
 	pending int
 	legs    []*leg
+	// start is when its first legs left.
+	start clock.Raw
 
 	rejection rejection
 	roundTrip time.Duration
@@ -44,31 +46,30 @@ type request struct {
 type visitState uint8
 
 const (
-	awaited visitState = iota
+	givenUp visitState = iota
+	awaited
 	joined
-	givenUp
 )
 
 // visit is one stop's part of a request.
 type visit struct {
 	state visitState
-	// leg is the one that should bring it. tries counts failed direct sendings,
-	// the first of them made at firstTry.
-	tries    uint8
-	leg      *leg
-	firstTry clock.Raw
-
 	// plain says that values has exactly the expected members, all whole.
 	// passed says that the comparisons on them hold.
 	plain, passed bool
-	values        wire.Values
+	// tries counts failed direct sendings, and leg is the one that should bring it now.
+	tries uint8
+	leg   wire.MessageID
+
+	values wire.Values
 	// join holds the instant of the join on the loop node's counter, and at is
 	// that instant on the stop's own.
 	join       bound.Interval
 	at         clock.Raw
 	epoch      clock.Epoch
-	ages, mids bound.Ages
 	requestAge time.Duration
+	// spread is that of a plain visit's values.
+	spread
 
 	// members is set once values has been taken apart, and then replaces it.
 	members []Member
@@ -85,24 +86,18 @@ func (c *Core) issue(now clock.Instant) {
 	c.counters.Requests++
 	timetable := c.pacer.timetable
 	r := &request{
-		seq: c.counters.Requests, topology: t, target: c.target(), visits: make([]visit, len(t.stops)),
+		seq: c.counters.Requests, topology: t, target: c.target(), start: now.Raw, visits: make([]visit, len(t.stops)),
 		header: wire.Header{
 			Epoch: t.epoch, Run: c.runID, Flags: c.flagsFor(timetable.T), Timetable: timetable,
 			Wall: now.WallAt(timetable.T), Ages: bound.NoAges, Deviations: bound.NoAges,
 		},
 		legs: make([]*leg, 0, len(c.routes)),
 	}
-	for i := range r.visits {
-		r.visits[i].state = givenUp
-	}
 	c.open = append(c.open, r)
 
 	lastBack := now.Raw
 	for _, route := range c.routes {
-		for i := route.first; i < route.end; i++ {
-			r.visits[i].state = awaited
-			r.pending++
-		}
+		r.pending += route.end - route.first
 		l := c.newLeg(now.Raw, r, route)
 		lastBack = max(lastBack, l.backBy)
 	}
@@ -124,7 +119,7 @@ func (r *request) giveUp(stop int) {
 // void throws away all that the request has gathered, and ends it.
 func (r *request) void() {
 	for i := range r.visits {
-		r.visits[i] = visit{state: givenUp}
+		r.visits[i] = visit{}
 	}
 	r.pending, r.untidy = 0, true
 }

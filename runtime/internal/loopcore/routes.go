@@ -25,6 +25,8 @@ type route struct {
 	pace readPace
 	// guess is its round trip by the costs of its stops, or 0 if some are unknown.
 	guess time.Duration
+	// costs and widths are sums over its stops, from which time-outs follow.
+	costs, widths time.Duration
 	*tuning
 }
 
@@ -85,19 +87,35 @@ func (c *Core) attachTunings(now clock.Raw) {
 
 // survey sums up what is known of the route's stops.
 func (r *route) survey(t *topology) {
-	r.pace, r.guess = readPace{}, 0
-	known := true
+	var sum survey
 	for i := r.first; i < r.end; i++ {
-		s := t.stops[i]
-		pace := s.pace
-		pace.slowest.stop = i
-		r.pace = r.pace.with(pace)
-		r.guess += s.cost.Mean()
-		known = known && s.cost.Count() > 0
+		sum.add(t.stops[i], i)
 	}
-	if r.guess += t.stops[r.first].link.RoundTrip() / 2; !known {
-		r.guess = 0
+	r.adopt(t, &sum)
+}
+
+func (r *route) adopt(t *topology, sum *survey) {
+	r.pace, r.costs, r.widths, r.guess = sum.pace, sum.costs, sum.widths, 0
+	if !sum.unknown {
+		r.guess = sum.costs + t.stops[r.first].link.RoundTrip()/2
 	}
+}
+
+// survey is what is known of some stops together.
+type survey struct {
+	pace          readPace
+	costs, widths time.Duration
+	unknown       bool
+}
+
+func (sum *survey) add(s *stop, at int) {
+	if s.pace.fixed() > sum.pace.fixed() {
+		sum.pace.width, sum.pace.interval, sum.pace.slowest = s.pace.width, s.pace.interval, position{at, s.pace.slowest.member}
+	}
+	sum.pace.onArrival = sum.pace.onArrival || s.pace.onArrival
+	sum.costs += s.cost.Or(unknownCost)
+	sum.widths += s.pace.width
+	sum.unknown = sum.unknown || s.cost.Count() == 0
 }
 
 // roundTrip returns the route's Δ, or 0 while nothing is known of it.

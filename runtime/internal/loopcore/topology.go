@@ -73,15 +73,6 @@ type readPace struct {
 
 func (p readPace) fixed() time.Duration { return p.width + p.interval }
 
-func (p readPace) with(q readPace) readPace {
-	onArrival := p.onArrival || q.onArrival
-	if q.fixed() > p.fixed() {
-		p = q
-	}
-	p.onArrival = onArrival
-	return p
-}
-
 func (s *stop) usable() bool { return !s.homeless && !s.link.Down() }
 
 // pod is a nested or fallback pod of the loop.

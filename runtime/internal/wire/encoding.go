@@ -43,13 +43,17 @@ func endBlock(dst []byte, start int) []byte {
 }
 
 // reader decodes without copying. After the first fault it yields zeros, so
-// callers check err once, at the end.
+// callers check err once, at the end. It moves an index and not the slice,
+// which spares the garbage collector a write barrier for each field.
 type reader struct {
-	rest   []byte
+	data   []byte
+	at     int
 	failed bool
 }
 
-func (r *reader) fail() { r.rest, r.failed = nil, true }
+func (r *reader) fail() { r.at, r.failed = len(r.data), true }
+
+func (r *reader) rest() []byte { return r.data[r.at:] }
 
 func (r *reader) err() error {
 	if r.failed {
@@ -59,37 +63,42 @@ func (r *reader) err() error {
 }
 
 func (r *reader) take(n uint64) []byte {
-	if n > uint64(len(r.rest)) {
+	if n > uint64(len(r.data)-r.at) {
 		r.fail()
 		return nil
 	}
-	taken := r.rest[:n:n]
-	r.rest = r.rest[n:]
-	return taken
+	start := r.at
+	r.at += int(n)
+	return r.data[start:r.at:r.at]
 }
 
 func (r *reader) byte() byte {
-	if b := r.take(1); b != nil {
+	if b := r.take(1); len(b) == 1 {
 		return b[0]
 	}
 	return 0
 }
 
 func (r *reader) fixed() uint64 {
-	if b := r.take(8); b != nil {
+	if b := r.take(8); len(b) == 8 {
 		return binary.LittleEndian.Uint64(b)
 	}
 	return 0
 }
 
-func (r *reader) number() int64 {
-	v, n := binary.Varint(r.rest)
+func (r *reader) unsigned() uint64 {
+	v, n := binary.Uvarint(r.rest())
 	if n <= 0 {
 		r.fail()
 		return 0
 	}
-	r.rest = r.rest[n:]
+	r.at += n
 	return v
+}
+
+func (r *reader) number() int64 {
+	zigzag := r.unsigned()
+	return int64(zigzag>>1) ^ -int64(zigzag&1)
 }
 
 func (r *reader) raw() clock.Raw { return clock.Raw(r.number()) }
@@ -147,15 +156,7 @@ func (r *reader) ages() bound.Ages {
 	return a
 }
 
-func (r *reader) text() []byte {
-	length, n := binary.Uvarint(r.rest)
-	if n <= 0 {
-		r.fail()
-		return nil
-	}
-	r.rest = r.rest[n:]
-	return r.take(length)
-}
+func (r *reader) text() []byte { return r.take(r.unsigned()) }
 
 func (r *reader) block() reader {
 	prefix := r.take(blockPrefix)
@@ -163,5 +164,5 @@ func (r *reader) block() reader {
 		return reader{failed: true}
 	}
 	content := r.take(uint64(binary.LittleEndian.Uint32(prefix)))
-	return reader{rest: content, failed: r.failed}
+	return reader{data: content, failed: r.failed}
 }

@@ -92,7 +92,7 @@ func (f *Frame) Append(dst []byte) []byte { return append(f.Header.Append(dst), 
 
 // Decode reads a frame, which then points into body.
 func (f *Frame) Decode(body []byte) error {
-	outer := reader{rest: body}
+	outer := reader{data: body}
 	r := outer.block()
 	f.Epoch, f.Run, f.First = EpochID(r.fixed()), RunID(r.fixed()), StopID(r.fixed())
 	f.Flags = FrameFlags(r.byte())
@@ -102,7 +102,7 @@ func (f *Frame) Decode(body []byte) error {
 	f.Lag, f.Alpha, f.Slack, f.BracketWidth = r.span(), r.span(), r.span(), r.span()
 	f.Transit, f.Held, f.Waited = r.span(), r.span(), r.span()
 	f.Ages, f.Deviations = r.ages(), r.offsets()
-	f.unknown, f.Visits = r.rest, outer.rest
+	f.unknown, f.Visits = r.rest(), outer.rest()
 	if min(f.Timetable.Period, f.Timetable.NextPeriod) < MinPeriod {
 		r.fail()
 	}

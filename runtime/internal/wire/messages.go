@@ -26,7 +26,7 @@ func AppendAck(dst []byte, e Envelope, answer Answer) []byte {
 
 // DecodeAck reads the body of an acknowledgement.
 func DecodeAck(body []byte) (Answer, error) {
-	r := reader{rest: body}
+	r := reader{data: body}
 	answer := Answer(r.byte())
 	return answer, r.err()
 }
@@ -36,7 +36,7 @@ func AppendPing(dst []byte, epoch EpochID) []byte { return appendFixed(dst, uint
 
 // DecodePing reads the body of a ping.
 func DecodePing(body []byte) (EpochID, error) {
-	r := reader{rest: body}
+	r := reader{data: body}
 	epoch := EpochID(r.fixed())
 	return epoch, r.err()
 }
@@ -54,7 +54,7 @@ func (p ProbeAnswer) Append(dst []byte) []byte {
 
 // Decode reads the answer.
 func (p *ProbeAnswer) Decode(body []byte) error {
-	r := reader{rest: body}
+	r := reader{data: body}
 	p.Run, p.Counter = RunID(r.fixed()), r.raw()
 	return r.err()
 }
@@ -78,7 +78,7 @@ func (s *Spill) Append(dst []byte) []byte {
 
 // Decode reads a spill, which then points into body.
 func (s *Spill) Decode(body []byte) error {
-	r := reader{rest: body}
+	r := reader{data: body}
 	s.Member, s.Epoch, s.Measured.Earliest = r.text(), clock.Epoch(r.fixed()), r.raw()
 	s.Measured.Latest = s.Measured.Earliest.Add(r.span())
 	s.Reason, s.Channels = r.text(), r.text()
@@ -106,9 +106,9 @@ func (b *Batch) Append(dst []byte) []byte {
 
 // Decode reads a batch, which then points into body.
 func (b *Batch) Decode(body []byte) error {
-	outer := reader{rest: body}
+	outer := reader{data: body}
 	r := outer.block()
-	b.Epoch, b.Patience, b.Counter, b.Frames = clock.Epoch(r.fixed()), r.span(), r.raw(), outer.rest
+	b.Epoch, b.Patience, b.Counter, b.Frames = clock.Epoch(r.fixed()), r.span(), r.raw(), outer.rest()
 	return r.err()
 }
 
@@ -123,8 +123,8 @@ func AppendFrame(dst []byte, f *Frame) []byte {
 
 // Next decodes the first frame into f and drops it from the list.
 func (list *Frames) Next(f *Frame) error {
-	r := reader{rest: *list}
+	r := reader{data: *list}
 	content := r.block()
-	*list = r.rest
-	return f.Decode(content.rest)
+	*list = r.rest()
+	return f.Decode(content.rest())
 }

@@ -33,9 +33,9 @@ type Values []byte
 // Next decodes the first value into v and drops it from the list. It returns
 // false at the end of the list, and at anything malformed.
 func (list *Values) Next(v *Value) bool {
-	r := reader{rest: *list}
+	r := reader{data: *list}
 	v.Member, v.Ages, v.Reason, v.Wanted, v.Channels = r.text(), r.ages(), r.text(), r.span(), r.text()
-	*list = r.rest
+	*list = r.rest()
 	return !r.failed
 }
 
@@ -49,8 +49,8 @@ func (list Channels) With(name string, number float64) Channels {
 
 // All yields each channel, up to anything malformed.
 func (list Channels) All(yield func(name []byte, number float64) bool) {
-	r := reader{rest: list}
-	for len(r.rest) > 0 {
+	r := reader{data: list}
+	for r.at < len(r.data) {
 		name, bits := r.text(), r.fixed()
 		if r.failed || !yield(name, math.Float64frombits(bits)) {
 			return

@@ -100,10 +100,10 @@ type Visits []byte
 
 // Next decodes the first visit into v and drops it from the list.
 func (list *Visits) Next(v *Visit) error {
-	outer := reader{rest: *list}
+	outer := reader{data: *list}
 	r := outer.block()
-	v.Values = outer.block().rest
-	*list = outer.rest
+	v.Values = outer.block().data
+	*list = outer.rest()
 
 	v.Stop, v.Roster, v.At.Epoch = StopID(r.fixed()), Roster(r.fixed()), clock.Epoch(r.fixed())
 	v.Flags, v.Verdict = VisitFlags(r.byte()), Verdict(r.byte())

@@ -85,11 +85,11 @@ func Open(message []byte) (Envelope, []byte, error) {
 	if message[0] != Version {
 		return Envelope{}, nil, fmt.Errorf("%w: version %d, and this program speaks %d", ErrMalformed, message[0], Version)
 	}
-	r := reader{rest: message[2:]}
+	r := reader{data: message[2:]}
 	return Envelope{
 		Kind: Kind(message[1]), Loop: LoopID(r.fixed()),
 		To: StopID(r.fixed()), From: StopID(r.fixed()), ID: MessageID(r.fixed()),
-	}, r.rest, nil
+	}, r.rest(), nil
 }
 
 // Append begins a message. Appending to message[:0] readdresses one in place.
