@@ -1,0 +1,89 @@
+//go:build linux
+
+package main
+
+import (
+	"context"
+	"crypto"
+	"crypto/x509"
+	"fmt"
+	"io"
+	"log/slog"
+	"math/rand/v2"
+	"net"
+	"net/http"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strconv"
+	"syscall"
+	"time"
+
+	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/fleet"
+	"github.com/sense-operator/sense/internal/identity"
+	"github.com/sense-operator/sense/internal/part"
+	"github.com/sense-operator/sense/internal/pki"
+)
+
+// issuer stands in for the manager's, with no API server to ask about tokens.
+type issuer struct{ credentials *pki.Credentials }
+
+func (i issuer) Credentials() *pki.Credentials { return i.credentials }
+func (issuer) Due(*x509.Certificate) bool      { return false }
+func (issuer) StatedTime() time.Time           { return time.Now() }
+func (issuer) Issue(_ context.Context, pod fleet.Pod, _ string, key crypto.PublicKey) (*x509.Certificate, error) {
+	return authority.Sign(pod.Subject, key, time.Now(), time.Hour)
+}
+
+// measureAgent runs the agent's own program as a cluster would: enrolled, polled
+// each 2 s, probed each 10 s and scraped each 30 s.
+func measureAgent() {
+	dir := must(os.MkdirTemp("", "sense-bench"))
+	defer os.RemoveAll(dir)
+	check(os.WriteFile(filepath.Join(dir, "ca"), authority.CertificatePEM(), 0o600))
+	check(os.WriteFile(filepath.Join(dir, "token"), []byte("token"), 0o600))
+	ip := fmt.Sprintf("127.%d.%d.1", 1+rand.N(254), rand.N(255))
+	at := func(port int) string { return net.JoinHostPort(ip, strconv.Itoa(port)) }
+	agent := exec.Command(*agentBin, "--host", hostName(0), "--listen-host", ip, "--log-level", "error",
+		"--state-dir", dir, "--ca-file", filepath.Join(dir, "ca"), "--token-file", filepath.Join(dir, "token"))
+	agent.Stderr, agent.SysProcAttr = os.Stderr, &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
+	check(agent.Start())
+
+	manager := fleet.New[control.AgentReport](fleet.Options{
+		Issuer: issuer{must(authority.Credentials(identity.Manager))}, Interval: 2 * time.Second,
+		Notify: func(fleet.Pod) {}, Logger: slog.New(slog.DiscardHandler),
+	})
+	defer manager.Close()
+	manager.Track("host", []fleet.Pod{{UID: "pod", Address: at(part.ControlPort), Subject: pki.Subject{Name: identity.Agent(hostName(0))}}})
+	shape := fleetShape{Hosts: 1, SensorsPerHost: 10, Segments: 1, Period: 100 * time.Millisecond}
+	l := startLoop(shape, []string{at(part.LinkPort)}, func(c *control.LoopConfig) {
+		manager.Push("pod", must(fleet.Encode(control.AgentConfig{Sensors: shape.sensors(0), Assignments: c.Assignments()[hostName(0)]})))
+		for tries := 0; !manager.State("pod").Synced; tries++ {
+			if time.Sleep(100 * time.Millisecond); tries > 300 {
+				panic(fmt.Sprintf("the agent took no configuration: %+v", manager.State("pod")))
+			}
+		}
+	}, func() { check(agent.Process.Signal(syscall.SIGTERM)); check(agent.Wait()) })
+	defer l.stop()
+	l.warmUp()
+
+	const probeInterval = 10 * time.Second
+	before, began := cpuOf(agent.Process.Pid), time.Now()
+	for i := range max(12**window/probeInterval, 1) {
+		paths := []string{"/healthz", "/readyz", "/metrics"}
+		if i%3 != 0 {
+			paths = paths[:2]
+		}
+		for _, path := range paths {
+			response := must(http.Get("http://" + at(part.OpsPort) + path))
+			must(io.Copy(io.Discard, response.Body))
+			check(response.Body.Close())
+		}
+		time.Sleep(probeInterval)
+	}
+	share := 100 * float64(cpuOf(agent.Process.Pid)-before) / float64(time.Since(began))
+	peak := float64(procField(fmt.Sprintf("%d/status", agent.Process.Pid), "VmHWM")) / 1024
+	target(peak <= 20 && share <= 1, "the agent, 10 sensors at 10 Hz for %s: %.1f MiB resident at its peak (at most 20), %.2f%% of a core (at most 1)",
+		time.Since(began).Round(time.Second), peak, share)
+}
