@@ -11,17 +11,20 @@ func driverCases() []admissionCase {
 	driver := func(text string) string { return node("driver: {" + text + "}") }
 	var cases []admissionCase
 	for _, valid := range []string{
-		"bme280: {bus: 1, address: 0x76}", "bme280: {}", "bmp280: {bus: 0, address: 0x77, oversampling: 16}",
-		"sht3x: {address: 0x45}", "sht4x: {}", "ads1115: {}",
+		"bme280: {bus: 1, address: 0x76, oversampling: 4}", "bme280: {}", "bmp280: {bus: 0, address: 0x77, oversampling: 16}",
+		"sht3x: {address: 0x45}", "sht4x: {address: 0x46}", "ads1115: {}",
 		"ads1115: {address: 0x4b, inputs: [A3, A0-A1], fullScale: 0.256V, samplesPerSecond: 860}",
 		"gpio: {line: GPIO17, pull: None}", "ds18b20: {serial: 28-0316a2795cff}", "thermalZone: {type: cpu-thermal, staleness: 0s}",
-		"hwmon: {name: lm75, device: 1-0048, channels: [temperature], staleness: 24h}", "iio: {name: dht11@4, label: attic}",
+		"hwmon: {name: lm75, device: 1-0048, channels: [temperature], staleness: 24h}", "iio: {name: dht11@4, label: attic, staleness: 3s}",
 		`custom: {name: geiger, params: {tube: "2"}}`,
 	} {
 		cases = append(cases, admissionCase{name: valid, manifest: driver(valid)})
 	}
 	for _, c := range [][3]string{
 		{"bme280: {address: 76}", "bme280.address", "must be 0x76 or 0x77"},
+		{"bmp280: {address: 0x78}", "bmp280.address", "must be 0x76 or 0x77"},
+		{"bme280: {oversampling: 0}", "bme280.oversampling", "must be 1, 2, 4"},
+		{"sht3x: {address: 44}", "sht3x.address", "must be 0x44"},
 		{"bmp280: {oversampling: 3}", "bmp280.oversampling", "must be 1, 2, 4"},
 		{"sht4x: {address: 0x40}", "sht4x.address", "must be 0x44"},
 		{"sht3x: {bus: -1}", "sht3x.bus", "at least 0"},
