@@ -73,6 +73,15 @@ e2e: build ## Test on a local cluster of its own (root), or on the one named by 
 targets: ## Check the tuner's design targets in the simulator. SCALE=0.02 runs 2% of the tuples.
 	go run ./runtime/internal/paper -targets -scale $(or $(SCALE),1)
 
+.PHONY: stress
+stress: ## Run the simulator's random tests at full size: a million tuples, and 10,000 runs with faults.
+	go test -v -timeout 60m -run 'NoTupleIsUnsound|RandomFaults|SteadyNetwork' ./runtime/internal/sim \
+		-sim.tuples 1000000 -sim.runs 10000 -sim.steady 10000
+
+.PHONY: bench
+bench: ## Measure speed and memory against their targets. Needs a quiet Linux machine, mosquitto and 20 minutes.
+	hack/bench.sh
+
 ##@ Run
 
 .PHONY: demo

@@ -1,0 +1,27 @@
+#!/usr/bin/env bash
+# Runs every benchmark, one after another. docs/performance.md explains them.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+export CGO_ENABLED=0
+
+# Everything is built first, so that no compiler runs beside a measurement.
+KUBEBUILDER_ASSETS=${KUBEBUILDER_ASSETS:-$(hack/build-kubernetes.sh kube-apiserver etcd)}
+export KUBEBUILDER_ASSETS
+go build -ldflags '-s -w' -o bin/ ./cmd/sense ./cmd/sensoragent ./test/bench
+
+status=0
+bin/bench || status=$?
+
+printf '\n== allocations in a hop\n'
+go test -count 1 -v -run SteadyHop ./runtime/sensoragent
+
+printf '\n== the join in memory, on one core (at least 5,000 tuples/s for 100x100)\n'
+go test -run '^$' -bench Join -cpu 1 -benchtime 3s ./runtime/internal/loopcore
+
+printf '\n== 10,000 hosts in the simulator (C_g under 2 s, latency under 3 s)\n'
+bin/sense simulate --sensors 10000 --hop 20ms --jitter 4ms --max-cg 2s --max-latency 3s --max-segments 256 --warmup 100 --tuples 300
+
+printf '\n== the manager on a real API server (at most 200 MiB, Ready within 300 s)\n'
+go test -run '^$' -bench Manager -benchtime 1x -timeout 40m ./test/integration
+
+exit "$status"
