@@ -60,18 +60,18 @@ func TestThePageShowsASplitAndADeadMember(t *testing.T) {
 	b := newBrowser(t)
 	objects := func(limit string) manifest.Objects {
 		return bridge(t, "period: 200ms, maxCoherenceGuarantee: "+limit, 6, 1, func(i int) string {
-			return fmt.Sprintf(`simulated: {period: %ds, level: "%d", linkDelay: %dms, clockOffset: %dh}`, 14+3*i, 18+i, []int{40, 80, 40, 55, 55, 55}[i], i%3)
+			return fmt.Sprintf(`simulated: {period: %ds, level: "%d", linkDelay: %dms, clockOffset: %dh}`, 14+3*i, 18+i, []int{110, 230, 130, 160, 150, 170}[i], i%3)
 		})
 	}
-	fleet := start(t, objects("2s"))
+	fleet := start(t, objects("3s"))
 	url, _ := serve(t, fleet.Source(loop))
 	b.open(url)
 	b.awaitText("#state", "Within the limit")
-	b.awaitText("#figures", "the limit is 2 s", "Wall clocks that disagree4by up to")
+	b.awaitText("#figures", "the limit is 3 s", "Wall clocks that disagree4by up to")
 	b.await(count("#rings .dot.good") + " === 6")
 	linger()
 
-	check(t, fleet.Apply(objects("300ms")))
+	check(t, fleet.Apply(objects("900ms")))
 	b.awaitText("#events", "Split", "segments")
 	b.awaitText("#chart", "Split to")
 	b.await(count("#rings figure") + " > 1")

@@ -29,7 +29,7 @@ const units = [[31557600, "years"], [86400, "days"], [3600, "h"], [60, "min"], [
 // duration gives three digits.
 export function duration(seconds, round = Math.round) {
   if (seconds == null) return "–";
-  const unit = units.find(([size]) => seconds >= (size > 1 ? 2 * size : size));
+  const unit = units.find(([size]) => seconds >= (size > 1 ? 1.5 * size : size));
   if (!unit) return "0 s";
   const amount = seconds / unit[0];
   const scale = amount < 10 ? 100 : amount < 100 ? 10 : 1;
