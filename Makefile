@@ -69,6 +69,13 @@ e2e: build ## Test on a local cluster of its own (root), or on the one named by 
 	$(if $(E2E_KUBECONFIG)$(E2E_CONTEXT),,hack/cluster/cluster.sh check && $(MAKE) image)
 	hack/e2e.sh $(IMAGE_FILE) $(TEST_FLAGS)
 
+.PHONY: soak
+soak: build ## Run random faults on a local cluster of its own (root), for SOAK_TIME=30m. SOAK_SEED repeats a run's faults.
+	hack/cluster/cluster.sh check
+	$(MAKE) image
+	E2E_KUBECONFIG= E2E_CONTEXT= E2E_SOAK_TIME=$(or $(SOAK_TIME),30m) E2E_SOAK_SEED=$(SOAK_SEED) \
+		hack/e2e.sh $(IMAGE_FILE) -run '^TestSoak$$' -timeout 0
+
 .PHONY: targets
 targets: ## Check the tuner's design targets in the simulator. SCALE=0.02 runs 2% of the tuples.
 	go run ./runtime/internal/paper -targets -scale $(or $(SCALE),1)

@@ -12,6 +12,7 @@ if [[ ${E2E_KUBECONFIG:-}${E2E_CONTEXT:-} ]]; then
 	unset E2E_CLUSTER
 else
 	export E2E_CLUSTER=e2e
+	[[ ! ${E2E_SOAK_TIME:-} ]] || E2E_CLUSTER=soak
 	cluster=(hack/cluster/cluster.sh -n "$E2E_CLUSTER")
 	"${cluster[@]}" down
 	[[ ${E2E_KEEP:-} ]] || trap '"${cluster[@]}" down' EXIT

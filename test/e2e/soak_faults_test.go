@@ -1,0 +1,147 @@
+//go:build e2e
+
+package e2e
+
+import (
+	"fmt"
+	"time"
+
+	corev1 "k8s.io/api/core/v1"
+)
+
+// soakFault breaks something and repairs it. inject returns the time of the
+// repair, and excuses whoever cannot be live until then.
+type soakFault struct {
+	name   string
+	inject func(*soak) time.Time
+}
+
+var soakFaults = []soakFault{
+	{"agent killed", (*soak).killAgent},
+	{"agent frozen", (*soak).freezeAgent},
+	{"host cut off", (*soak).cutHost},
+	{"one-way partition", (*soak).partition},
+	{"agents replaced in turn", (*soak).replaceAgents},
+	{"split and merge", (*soak).splitAndMerge},
+	{"member added and removed", (*soak).addAndRemove},
+	{"nested pod deleted", func(s *soak) time.Time { return s.deletePod(s.periodic, nestedPod) }},
+	{"fallback pod deleted", func(s *soak) time.Time { return s.deletePod(pick(s, s.loops()), fallbackPod) }},
+}
+
+func pick[T any](s *soak, from []T) T { return from[s.random.IntN(len(from))] }
+
+// linger lets a fault last for anything from a blink to the time after which
+// the manager replaces pods.
+func (s *soak) linger() {
+	time.Sleep(time.Duration(s.random.Int64N(int64(25 * time.Second))))
+}
+
+func (s *soak) excuseHost(host string) {
+	for _, loop := range s.loops() {
+		loop.excuse(host)
+	}
+}
+
+func (s *soak) killAgent() time.Time {
+	host := pick(s, s.victims)
+	s.excuseHost(host)
+	old := s.agentOn(host)
+	s.fault("signal", host, old.Name, "KILL")
+	return s.awaitNextAgent(old)
+}
+
+// replaceAgents is a rolling restart that leaves out the spared host. It also
+// ends the kubelets' back-off for killed agents.
+func (s *soak) replaceAgents() (started time.Time) {
+	for i, host := range s.victims {
+		if i > 0 {
+			s.awaitCalm(time.Now())
+		}
+		s.excuseHost(host)
+		old := s.agentOn(host)
+		must(s.t, s.api.Delete(s.t.Context(), &old))
+		started = s.awaitNextAgent(old)
+	}
+	return started
+}
+
+// awaitNextAgent returns when the container after old's started, rounded down to a second.
+func (s *soak) awaitNextAgent(old corev1.Pod) (started time.Time) {
+	s.eventually("a new agent on "+old.Spec.NodeName, func() error {
+		for _, pod := range s.pods(systemNamespace, "agent") {
+			if pod.Spec.NodeName != old.Spec.NodeName || !isReady(pod) {
+				continue
+			}
+			if now := pod.Status.ContainerStatuses[0]; now.State.Running != nil && now.ContainerID != old.Status.ContainerStatuses[0].ContainerID {
+				started = now.State.Running.StartedAt.Time
+				return nil
+			}
+		}
+		return fmt.Errorf("none has followed %s", old.Name)
+	})
+	return started
+}
+
+func (s *soak) freezeAgent() time.Time {
+	host := pick(s, s.victims)
+	s.excuseHost(host)
+	pod := s.agentOn(host).Name
+	s.fault("signal", host, pod, "STOP")
+	s.linger()
+	s.fault("signal", host, pod, "CONT")
+	return time.Now()
+}
+
+func (s *soak) cutHost() time.Time {
+	host := pick(s, s.victims)
+	s.excuseHost(host)
+	s.fault("cut", host)
+	s.linger()
+	s.fault("heal", host)
+	return time.Now()
+}
+
+// partition drops what one victim's agent sends to the other victim. Both can
+// still be reached from the spared host, so nobody is excused.
+func (s *soak) partition() time.Time {
+	i := s.random.IntN(2)
+	from, to := s.agentOn(s.victims[i]).Status.PodIP, s.victims[1-i]
+	s.fault("exec", to, "nft", fmt.Sprintf(
+		"table inet oneway { chain arriving { type filter hook prerouting priority -500; ip saddr %s drop; }; }", from))
+	s.linger()
+	s.fault("exec", to, "nft", "delete table inet oneway")
+	return time.Now()
+}
+
+func (s *soak) splitAndMerge() time.Time {
+	loop := s.scheduled
+	loop.patchSpec("maxCoherenceGuarantee", tightLimit)
+	loop.await("a split", func(t tally) bool { return t.last.Segments > 1 && t.last.WithinLimit })
+	loop.awaitPod(nestedPod)
+	s.linger()
+	loop.patchSpec("maxCoherenceGuarantee", roomyLimit)
+	loop.await("a merge", func(t tally) bool { return t.last.Segments == 1 })
+	return time.Now()
+}
+
+func (s *soak) addAndRemove() time.Time {
+	// A new name each time shows up whatever is kept for each member that ever was.
+	loop, member := pick(s, s.loops()), fmt.Sprintf("guest-%08x", s.random.Uint32())
+	loop.excuse(member)
+	loop.addMember(member, pick(s, loop.hosts), fmt.Sprintf("clockOffset: %dh", s.random.IntN(2000)-1000))
+	loop.await("the new member", func(t tally) bool { return t.last.Values[member] != nil && t.last.Complete })
+	s.awaitCalm(time.Now())
+	loop.excuse(member)
+	s.kubectl("delete", "sensornode", member, "-n", loop.namespace)
+	loop.await("the member's leaving", func(t tally) bool {
+		_, listed := t.last.Values[member]
+		return !listed
+	})
+	return time.Now()
+}
+
+func (s *soak) deletePod(loop *soakLoop, role podRole) time.Time {
+	s.kubectl("delete", "pod", loop.awaitPod(role), "-n", loop.namespace)
+	loop.awaitPod(role)
+	return time.Now()
+}
