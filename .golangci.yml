@@ -32,6 +32,8 @@ linters:
     - usestdlibvars
     - wastedassign
   settings:
+    misspell:
+      ignore-rules: [mosquitto]
     depguard:
       rules:
         data-plane:

@@ -60,10 +60,10 @@ func (p *pacer) skipMissed(now clock.Raw) (skipped uint64) {
 		}
 		var more time.Duration
 		if next >= p.timetable.SwitchAt {
-			more = late / p.timetable.NextPeriod
+			more = late.Truncate(p.timetable.NextPeriod)
 		}
-		skipped += 1 + uint64(more)
-		p.timetable.T = next.Add(more * p.timetable.NextPeriod)
+		skipped += 1 + uint64(more/p.timetable.NextPeriod)
+		p.timetable.T = next.Add(more)
 	}
 }
 
@@ -81,7 +81,7 @@ func (p *pacer) announce(period, lead time.Duration) {
 	}
 	tt.SwitchAt, tt.NextPeriod = tt.T, period
 	if short := lead - tt.Shortest(); short > 0 {
-		tt.SwitchAt = tt.T.Add((short + tt.Period - 1) / tt.Period * tt.Period)
+		tt.SwitchAt = tt.T.Add((short + tt.Period - 1).Truncate(tt.Period))
 	}
 }
 
