@@ -263,9 +263,12 @@ func (b *sandbox) run() {
 	var running sync.WaitGroup
 	running.Go(func() {
 		var err error
-		if container.Command[0] == "/sensoragent" {
+		switch {
+		case b.pod.Annotations[programAnnotation] != "":
+			err = runShiftedAgent(ctx, b.pod.Annotations, flags["--host"], options)
+		case container.Command[0] == "/sensoragent":
 			err = sensoragent.Serve(ctx, sensoragent.Options{Host: flags["--host"]}, options)
-		} else {
+		default:
 			err = looppart.Run(ctx, flags["--loop"], flags["--pod"], options)
 		}
 		options.Logger.Info("Exited", "error", err)

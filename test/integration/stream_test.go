@@ -114,10 +114,16 @@ func (r *recording) awaitMembers(members ...string) tuples.Line {
 // requireFlawless ends the recording, and fails unless it is one run of
 // complete and sound tuples of TrueTime members, with no seq missing.
 func (r *recording) requireFlawless() {
-	s := r.site
-	s.Helper()
+	r.site.Helper()
 	r.await("ends the recording", func(*tuples.Tuple) bool { return true })
 	r.stop()
+	r.requireLinesFlawless()
+}
+
+// requireLinesFlawless is requireFlawless for a recording that has ended.
+func (r *recording) requireLinesFlawless() {
+	s := r.site
+	s.Helper()
 	for i, line := range r.lines {
 		if line.Run != r.lines[0].Run || line.Seq != r.lines[0].Seq+uint64(i) || line.Tuple == nil || line.Tuple.CgSeconds == nil {
 			s.Fatalf("line %d of %d is out of sequence or has no bound: %s", i, len(r.lines), line.JSON)
