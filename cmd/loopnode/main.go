@@ -6,6 +6,8 @@ import (
 	"context"
 	"flag"
 
+	_ "golang.org/x/crypto/x509roots/fallback" // For public MQTT brokers, since the image holds no roots.
+
 	"github.com/sense-operator/sense/internal/part"
 	"github.com/sense-operator/sense/internal/part/looppart"
 )

@@ -16,6 +16,7 @@ import (
 
 	"github.com/sense-operator/sense/controllers"
 	"github.com/sense-operator/sense/internal/part"
+	"github.com/sense-operator/sense/internal/version"
 )
 
 func main() {
@@ -29,6 +30,7 @@ func main() {
 	flag.DurationVar(&options.CALifetime, "ca-lifetime", 3650*day, "lifetime of a new CA; its successor is made half way through")
 	flag.DurationVar(&options.CertificateLifetime, "certificate-lifetime", 30*day, "lifetime of a pod's certificate; it is renewed half way through")
 	flag.TextVar(&level, "log-level", slog.LevelInfo, "debug, info, warn or error")
+	version.Flag()
 	flag.Parse()
 
 	options.Logger = slog.New(slog.NewJSONHandler(os.Stderr, &slog.HandlerOptions{Level: level}))

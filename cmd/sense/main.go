@@ -10,6 +10,8 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/sense-operator/sense/internal/version"
 )
 
 func main() {
@@ -26,6 +28,7 @@ func newRootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:           "sense",
 		Short:         "Read many sensors as one snapshot, with a proven bound on its spread",
+		Version:       version.String(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}

@@ -10,6 +10,8 @@ import (
 	"os/signal"
 	"strconv"
 	"syscall"
+
+	"github.com/sense-operator/sense/internal/version"
 )
 
 // Options are the settings that every part has.
@@ -37,6 +39,7 @@ func Main(run func(context.Context, Options) error) {
 	flag.StringVar(&options.CAFile, "ca-file", DefaultCAFile, "PEM bundle of the authorities to trust, read again when it changes")
 	flag.StringVar(&options.TokenFile, "token-file", DefaultTokenFile, "pod-bound token with the audience "+TokenAudience)
 	flag.TextVar(&level, "log-level", slog.LevelInfo, "debug, info, warn or error")
+	version.Flag()
 	flag.Parse()
 	if flag.NArg() > 0 {
 		fmt.Fprintf(os.Stderr, "unexpected argument %q; see --help\n", flag.Arg(0))

@@ -13,6 +13,8 @@ import (
 	"github.com/spf13/cobra"
 	"k8s.io/cli-runtime/pkg/genericclioptions"
 	"k8s.io/cli-runtime/pkg/genericiooptions"
+
+	"github.com/sense-operator/sense/internal/version"
 )
 
 // NewCommand returns the root command. It leaves printing an error to its caller.
@@ -22,6 +24,7 @@ func NewCommand(streams genericiooptions.IOStreams) *cobra.Command {
 		Use:           "kubectl-sense",
 		Short:         "Read the tuples of SensingLoops",
 		Annotations:   map[string]string{cobra.CommandDisplayNameAnnotation: "kubectl sense"},
+		Version:       version.String(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
