@@ -8,6 +8,7 @@ resources:
   - ../rbac
   - ../manager
   - ../agent
+  - ../network-policy
 labels:
   - pairs:
       app.kubernetes.io/name: sense

@@ -1,0 +1,1 @@
+../../../config/rbac/user_roles.yaml

@@ -1,0 +1,25 @@
+# Agents use their hosts' network, and ports 7701, 7702 and 7704 there.
+apiVersion: kustomize.config.k8s.io/v1alpha1
+kind: Component
+patches:
+  - patch: |
+      apiVersion: apps/v1
+      kind: DaemonSet
+      metadata: {name: sense-agent, namespace: sense-system}
+      spec:
+        template:
+          spec:
+            hostNetwork: true
+  # Some network plugins ignore a policy for such pods. Others would apply it,
+  # and refuse the agents' own traffic, which now comes from nodes' addresses.
+  - target: {kind: NetworkPolicy, name: sense-agent}
+    patch: |
+      - {op: remove, path: /spec/ingress/0/from}
+  - patch: |
+      apiVersion: v1
+      kind: Namespace
+      metadata:
+        name: sense-system
+        labels:
+          pod-security.kubernetes.io/enforce: privileged
+          pod-security.kubernetes.io/warn: privileged

@@ -1,0 +1,25 @@
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata:
+  name: sense-loopnode
+spec:
+  podSelector:
+    matchLabels: {app.kubernetes.io/name: sense, app.kubernetes.io/component: loopnode}
+  policyTypes: [Ingress]
+  ingress:
+    - ports: [{port: 7701}]
+      from:
+        - podSelector:
+            matchLabels: {app.kubernetes.io/name: sense, app.kubernetes.io/component: loopnode}
+        - namespaceSelector:
+            matchLabels: {kubernetes.io/metadata.name: sense-system}
+          podSelector:
+            matchLabels: {app.kubernetes.io/name: sense, app.kubernetes.io/component: agent}
+    - ports: [{port: 7702}]
+      from:
+        - namespaceSelector:
+            matchLabels: {kubernetes.io/metadata.name: sense-system}
+          podSelector:
+            matchLabels: {app.kubernetes.io/name: sense, app.kubernetes.io/component: manager}
+    # Consumers, probes and Prometheus, wherever they run.
+    - ports: [{port: 7703}, {port: 7704}]
