@@ -9,12 +9,17 @@ export CGO_ENABLED := 0
 
 # The manifests name the image, so they hold the version.
 IMAGE := $(shell awk '$$1 == "newName:" { n = $$2 } $$1 == "newTag:" { print n ":" $$2 }' config/default/kustomization.yaml)
-HOST_ARCH := $(shell go env GOHOSTARCH)
-ARCH ?= $(HOST_ARCH)
+HOST := $(shell go env GOHOSTOS)-$(shell go env GOHOSTARCH)
+ARCH ?= $(shell go env GOHOSTARCH)
 IMAGE_FILE := dist/sense-image-$(ARCH).tar
-# Images for other machines hold no local paths. The host's does, because
-# -trimpath would compile every dependency a second time.
-IMAGE_FLAGS ?= $(if $(filter $(HOST_ARCH),$(ARCH)),,-trimpath)
+PLATFORMS ?= linux-amd64 linux-arm64 linux-arm darwin-arm64
+QEMU_ARCHES ?= arm arm64
+
+# $(call go-for,OS-ARCH,VERB) is the one way to compile for a platform, since any
+# other would compile every dependency again. For that reason this machine's
+# programs keep their local paths, unless TRIMPATH=1.
+go-for = GOOS=$(word 1,$(subst -, ,$1)) GOARCH=$(word 2,$(subst -, ,$1)) GOARM=7 \
+	go $2 $(if $(TRIMPATH)$(filter-out $(HOST),$1),-trimpath)
 
 KUBECTL ?= kubectl
 TEST_FLAGS ?=
@@ -31,10 +36,27 @@ build: ## Build all programs into bin/.
 	go build -o bin/ ./cmd/...
 
 .PHONY: image
-image: bin/image ## Write the image to dist/, with no container engine. ARCH=amd64, arm64 or arm.
-	GOOS=linux GOARCH=$(ARCH) GOARM=7 go build $(IMAGE_FLAGS) -ldflags '-s -w' -o bin/linux-$(ARCH)/ \
-		./cmd/manager ./cmd/loopnode ./cmd/sensoragent
-	bin/image -name $(IMAGE) -arch $(ARCH) -o $(IMAGE_FILE) $(addprefix bin/linux-$(ARCH)/,manager loopnode sensoragent)
+image: image-linux-$(ARCH) ## Write the image to dist/, with no container engine. ARCH=amd64, arm64 or arm.
+
+image-linux-%: bin/image
+	$(call go-for,linux-$*,build) -ldflags '-s -w' -o bin/linux-$*/ ./cmd/manager ./cmd/loopnode ./cmd/sensoragent
+	bin/image -name $(IMAGE) -arch $* -o dist/sense-image-$*.tar $(addprefix bin/linux-$*/,manager loopnode sensoragent)
+
+archive-%:
+	$(call go-for,$*,build) -ldflags '-s -w' -o bin/$*/ ./cmd/sense ./cmd/kubectl-sense
+	hack/archive.sh $*
+
+.PHONY: manifests
+manifests: bin/kustomize bin/helm ## Write install.yaml and the Helm chart to dist/.
+	mkdir -p dist
+	bin/kustomize build config/default -o dist/install.yaml
+	bin/helm package charts/sense -d dist
+
+.PHONY: dist
+dist: ## Fill dist/ anew with the manifests, and with programs and images for PLATFORMS.
+	rm -rf dist
+	$(MAKE) manifests $(addprefix archive-,$(PLATFORMS)) $(addprefix image-,$(filter linux-%,$(PLATFORMS)))
+	cd dist && files=(*) && $$(command -v sha256sum || echo shasum -a 256) "$${files[@]}" >SHA256SUMS
 
 .PHONY: generate
 generate: bin/controller-gen ## Regenerate the deep copies, the CRDs and the manager's role.
@@ -48,9 +70,23 @@ paper: ## Repeat the paper's experiments, and rewrite the plots and figures of d
 ##@ Check
 
 .PHONY: test
-test: ## Run all tests that need no root. Builds kube-apiserver and etcd once, unless KUBEBUILDER_ASSETS is set.
+test: bin/kustomize bin/helm ## Run all tests that need no root. Builds kube-apiserver and etcd once, unless KUBEBUILDER_ASSETS is set.
 	assets=$${KUBEBUILDER_ASSETS:-$$(hack/build-kubernetes.sh kube-apiserver etcd)}; \
 		KUBEBUILDER_ASSETS=$$assets go test -timeout 20m $(TEST_FLAGS) ./...
+
+.PHONY: test-race
+test-race: ## Run the concurrent packages' tests under the race detector. Needs a C compiler.
+	assets=$${KUBEBUILDER_ASSETS:-$$(hack/build-kubernetes.sh kube-apiserver etcd)}; \
+		KUBEBUILDER_ASSETS=$$assets CGO_ENABLED=1 go test -race -short -timeout 30m $(TEST_FLAGS) \
+		./runtime/... ./controllers/... ./internal/... ./test/integration
+
+.PHONY: test-arm
+test-arm: $(addprefix test-qemu-,$(QEMU_ARCHES)) ## Run the tests of runtime/ as arm and arm64 programs. Needs qemu-user-static.
+
+test-qemu-%: qemu = qemu-$(subst arm64,aarch64,$*)-static
+test-qemu-%:
+	@command -v $(qemu) >/dev/null || { echo "There is no $(qemu): apt-get install qemu-user-static" >&2; exit 1; }
+	$(call go-for,linux-$*,test) -exec $(qemu) -vet off -short -timeout 20m $(TEST_FLAGS) ./runtime/...
 
 .PHONY: lint
 lint: bin/golangci-lint ## Run go vet and golangci-lint.
@@ -66,7 +102,7 @@ verify: bin/controller-gen bin/kustomize ## Fail if a generated file is stale, a
 
 .PHONY: e2e
 e2e: build ## Test on a local cluster of its own (root), or on the one named by E2E_KUBECONFIG and E2E_CONTEXT.
-	$(if $(E2E_KUBECONFIG)$(E2E_CONTEXT),,hack/cluster/cluster.sh check && $(MAKE) image)
+	$(if $(E2E_KUBECONFIG)$(E2E_CONTEXT),,hack/cluster/cluster.sh check && $(MAKE) image manifests)
 	hack/e2e.sh $(IMAGE_FILE) $(TEST_FLAGS)
 
 .PHONY: soak
@@ -117,6 +153,9 @@ bin/controller-gen: hack/tools/go.mod
 
 bin/kustomize: hack/tools/go.mod
 	go -C hack/tools build -o ../../$@ sigs.k8s.io/kustomize/kustomize/v5 && touch $@
+
+bin/helm: hack/tools/go.mod
+	go -C hack/tools build -o ../../$@ helm.sh/helm/v4/cmd/helm && touch $@
 
 bin/golangci-lint: hack/lint/go.mod
 	go -C hack/lint build -o ../../$@ github.com/golangci/golangci-lint/v2/cmd/golangci-lint && touch $@
