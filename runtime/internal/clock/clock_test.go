@@ -33,6 +33,23 @@ func TestOnlyASuspendBeginsAnEpoch(t *testing.T) {
 	}
 }
 
+func TestAStallDoesNotPartTheWallClockFromTheCounter(t *testing.T) {
+	m := &machine{}
+	h := m.host()
+	stalls := 2
+	h.kernel.raw = func() Raw {
+		read := Raw(m.raw)
+		if stalls > 0 {
+			stalls--
+			m.raw, m.monotonic, m.wall = m.raw+time.Millisecond, m.monotonic+time.Millisecond, m.wall+time.Millisecond
+		}
+		return read
+	}
+	if now := h.Now(); int64(now.Wall) != int64(now.Raw) {
+		t.Errorf("the clocks agree, but were read as %+v", now)
+	}
+}
+
 func TestSkewedClock(t *testing.T) {
 	m := &machine{raw: time.Hour}
 	truth := m.host()

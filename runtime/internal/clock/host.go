@@ -19,6 +19,22 @@ type kernel struct {
 	slept func() (least, most time.Duration)
 }
 
+// together reads the clocks at one moment. A thread that lost its CPU between the
+// counter and the wall clock would shift every time in a tuple by that long, so
+// it tries again, but not for ever on a machine that is always that slow.
+func (k kernel) together() (raw Raw, wall Wall, monotonic time.Duration) {
+	const tries, closeEnough = 8, 20 * time.Microsecond
+	wall, _ = k.coarse()
+	for range tries {
+		before := wall
+		raw = k.raw()
+		if wall, monotonic = k.coarse(); wall.Sub(before).Abs() <= closeEnough {
+			break
+		}
+	}
+	return raw, wall, monotonic
+}
+
 // Host is the clock of the machine that the program runs on.
 type Host struct {
 	kernel kernel
@@ -50,8 +66,7 @@ func (h *Host) Now() Instant {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	for {
-		raw := h.kernel.raw()
-		wall, monotonic := h.kernel.coarse()
+		raw, wall, monotonic := h.kernel.together()
 		lead := time.Duration(wall) - monotonic
 		if (lead - h.lead).Abs() < suspendThreshold/2 {
 			return Instant{Raw: raw, Wall: wall, Epoch: h.epoch}
