@@ -4,9 +4,52 @@ package e2e
 
 import (
 	"fmt"
+	"slices"
+	"testing"
+	"time"
 
 	"github.com/sense-operator/sense/client"
 )
+
+func TestProbeGetsBelowTheRoundTrip(t *testing.T) {
+	t.Parallel()
+	f := newFixture(t)
+	f.addClocks(slowLink)
+	f.apply(fmt.Sprintf(`
+apiVersion: sense.dev/v1alpha1
+kind: SensingLoop
+metadata: {name: %s}
+spec: {selector: {}, period: %v, maxCoherenceGuarantee: %s, timeBase: Probe, valueTimes: true}
+`, loopName, period, roomyLimit))
+	f.awaitWhole()
+	tuples := f.follow()
+
+	// No other time base can get below the round trip at all.
+	tight := func(t tuple) bool { return complete(t) && *t.Tuple.CgSeconds < 0.75*t.Tuple.RoundTripSeconds }
+	first := tuples.await("a C_g well below the round trip", time.Time{}, tight)
+	tuples.goOn(40)
+	tuples.requireNoneLost()
+
+	var guarantees, roundTrips []float64
+	for _, tuple := range tuples.all() {
+		// Elsewhere the loop node's clock need not tell the members' true time.
+		if localCluster != "" {
+			if err := withinOwnTimes(tuple.Tuple); err != nil {
+				t.Fatalf("%v\n%s", err, tuple.JSON)
+			}
+		}
+		if tuple.Seq >= first.Seq {
+			guarantees, roundTrips = append(guarantees, *tuple.Tuple.CgSeconds), append(roundTrips, tuple.Tuple.RoundTripSeconds)
+		}
+	}
+	guarantee, roundTrip := median(guarantees), median(roundTrips)
+	t.Logf("the median C_g is %.3f s, and the median round trip %.3f s", guarantee, roundTrip)
+	if guarantee >= roundTrip {
+		t.Error("C_g did not stay below the round trip")
+	}
+}
+
+func median(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }
 
 // withinOwnTimes checks that each TrueTime value was measured when the tuple's
 // times say. It needs the members and the loop node on one machine.

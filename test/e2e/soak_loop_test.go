@@ -29,7 +29,7 @@ type soakLoop struct {
 	mu sync.Mutex
 	// excused has the hosts and members that need not be live just now.
 	excused []string
-	// complaints counts the errors shown since the last calm spell.
+	// complaints counts the unexcused absences since excused last changed.
 	complaints int
 	seen       tally
 	ended      bool
@@ -133,17 +133,13 @@ func (l *soakLoop) verify(check *checker, line client.Line) error {
 }
 
 func (l *soakLoop) count(tuple *client.Tuple, data []byte, bad error) {
-	const maxComplaints = 3
+	const maxComplaints = 5
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	complain := func(err error) {
-		if l.complaints++; l.complaints <= maxComplaints {
-			l.t.Errorf("%s: %v\n%s", l.name, err, data)
-		}
-	}
 	if bad != nil {
-		l.seen.bad++
-		complain(bad)
+		if l.seen.bad++; l.seen.bad <= maxComplaints {
+			l.t.Errorf("%s: %v\n%s", l.name, bad, data)
+		}
 	}
 	if tuple == nil {
 		return
@@ -159,7 +155,9 @@ func (l *soakLoop) count(tuple *client.Tuple, data []byte, bad error) {
 	for member := range tuple.Notes {
 		if !slices.Contains(l.excused, member) && !slices.Contains(l.excused, l.hostOf[member]) {
 			l.seen.unexcused++
-			complain(fmt.Errorf("%s is reachable but not live", member))
+			if l.complaints++; l.complaints <= maxComplaints {
+				l.t.Errorf("%s: %s is reachable but not live\n%s", l.name, member, data)
+			}
 			return
 		}
 	}

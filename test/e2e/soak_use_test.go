@@ -91,8 +91,7 @@ func (r resource) median(samples []sample) float64 {
 	for _, s := range samples {
 		values = append(values, s.metrics[r.metric]/r.unit)
 	}
-	slices.Sort(values)
-	return values[len(values)/2]
+	return median(values)
 }
 
 // use returns a program's row of the table, and what grew.
