@@ -35,8 +35,15 @@ type fixture struct {
 
 func newFixture(t *testing.T) *fixture {
 	t.Helper()
-	f := &fixture{cluster: connect(t), hostOf: map[string]string{}}
+	f := newEmptyFixture(t)
 	f.hosts = f.threeHosts()
+	return f
+}
+
+// newEmptyFixture has no hosts yet, and so needs no SENSE.
+func newEmptyFixture(t *testing.T) *fixture {
+	t.Helper()
+	f := &fixture{cluster: connect(t), hostOf: map[string]string{}}
 	namespace := &corev1.Namespace{ObjectMeta: metav1.ObjectMeta{
 		GenerateName: "sense-e2e-",
 		Labels:       map[string]string{"pod-security.kubernetes.io/enforce": "restricted"},
