@@ -3,6 +3,7 @@ apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources:
   - ../default
+  # Needs the Prometheus Operator.
   - ../prometheus
 components:
   - ../components/device-plugin
