@@ -65,7 +65,9 @@ func (c *Core) noteAnswer(now clock.Raw, from identity.Name, e wire.Envelope, an
 	if i, ok := t.index[e.From]; ok && t.stops[i].agent == from {
 		s := t.stops[i]
 		if s.refused = answer == wire.NotAssigned; answer == wire.Accepted {
-			c.reroute = c.reroute || s.link.Down()
+			if s.link.Down() {
+				s.doubted, c.reroute = now, true
+			}
 			s.link.Acknowledged(now, e.ID)
 			s.lastHeard = now
 		}

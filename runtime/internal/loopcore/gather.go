@@ -84,7 +84,9 @@ func (c *Core) gather(now clock.Instant, l *leg, frame *wire.Frame) error {
 		c.anySuspect = c.anySuspect || s.rate.suspect
 		s.wallOffset, s.wallUncertainty = v.At.Wall.Sub(now.WallAt(span.Mid())), span.Width()/2+1
 		if cut := v.Flags&wire.SuccessorDown != 0; cut != s.cutAfter {
-			s.cutAfter, c.reroute = cut, true
+			if s.cutAfter, c.reroute = cut, true; at+1 < len(t.stops) {
+				t.stops[at+1].doubted = now.Raw
+			}
 		}
 		trip.learnOf(s, &v)
 		trip.survey.add(s, at)

@@ -74,7 +74,7 @@ func (c *Core) faults() (faults []control.Fault) {
 		case s.rate.suspect && (!c.withdrawn || len(t.stops) == 1):
 			add(control.ClockDrift, t.memberNames(i), "the counter on %s runs %s, outside maxClockDriftPPM (%d), so its ages are not trusted; "+
 				"check the host's power supply and cooling", host, describeRate(s.rate.ppm), t.config.Sampling.DriftPPM)
-		case s.cutAfter && i+1 < len(t.stops) && t.stops[i+1].usable():
+		case s.cutAfter && i+1 < len(t.stops) && t.stops[i+1].outlivesDoubt():
 			add(control.HopBroken, t.memberNames(i), "the hop from %s to %s is broken, so requests go round it through the loop node",
 				host, t.config.Stops[i+1].Host)
 		}

@@ -46,6 +46,8 @@ type stop struct {
 	lastHeard         clock.Raw
 	// cutAfter says that the stop cannot reach its successor.
 	cutAfter bool
+	// doubted is when it was last down, or its predecessor began to miss it.
+	doubted clock.Raw
 
 	// cost is the time from a request's arrival here to its arrival at the next
 	// stop. held is the part of it spent waiting for reads, the last time.
@@ -72,6 +74,13 @@ type readPace struct {
 }
 
 func (p readPace) fixed() time.Duration { return p.width + p.interval }
+
+// outlivesDoubt reports whether the stop has answered for long enough that its
+// predecessor's trouble with it must lie in the hop. A host that has just died
+// or just come back looks the same for a moment.
+func (s *stop) outlivesDoubt() bool {
+	return s.usable() && s.lastHeard.Sub(s.doubted) > 4*hop.PingInterval
+}
 
 func (s *stop) usable() bool { return !s.homeless && !s.link.Down() }
 

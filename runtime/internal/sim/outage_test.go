@@ -215,3 +215,18 @@ func TestALostLoopStopsCostingReads(t *testing.T) {
 		}
 	}
 }
+
+func TestADeadHostIsNeverReportedAsABrokenHop(t *testing.T) {
+	t.Parallel()
+	c := start(t, lanFleet(6))
+	c.After(3*time.Second, func() { c.Crash(3) })
+	c.After(13*time.Second, func() { c.Restart(3) })
+	for at := range 2000 {
+		c.After(time.Duration(at)*10*time.Millisecond, func() {
+			if faults := c.faults(control.HopBroken); len(faults) > 0 {
+				t.Fatalf("at %s: %v", c.Now(), faults)
+			}
+		})
+	}
+	c.wantLive(20*time.Second, 5)
+}
