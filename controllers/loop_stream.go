@@ -34,6 +34,9 @@ const (
 
 var errNotOwned = errors.New("not owned by the loop")
 
+// missingError is the failure to create an object that is known not to exist.
+type missingError struct{ error }
+
 // +kubebuilder:rbac:groups="",resources=services,verbs=get;list;watch;create;update
 
 // token is what is remembered of a loop's Secret.
@@ -43,6 +46,13 @@ type token struct {
 	owned     bool
 	bundle    []byte
 	checkedAt time.Time
+}
+
+// revoke leaves a digest that nobody has the token of.
+func (t *token) revoke() {
+	if t.owned || t.digest == "" {
+		*t = token{digest: digest([]byte(rand.Text()))}
+	}
 }
 
 // streamName names both the Service and the Secret that readers use.
@@ -61,7 +71,7 @@ func (r *loopReconciler) ensureStream(ctx context.Context, p *pass) {
 		switch {
 		case err == nil:
 			*field = name
-		case errors.Is(err, errNotOwned):
+		case errors.Is(err, errNotOwned), errors.As(err, &missingError{}):
 			*field = ""
 		case *field != "":
 			log.FromContext(ctx).Error(err, "Cannot check the loop's "+kind)
@@ -81,11 +91,10 @@ func (r *loopReconciler) ensureSecret(ctx context.Context, p *pass) error {
 	secret := &corev1.Secret{}
 	switch err := r.readOwned(ctx, p.loop, streamName(p.loop), secret); {
 	case apierrors.IsNotFound(err):
+		p.token.revoke() // Even if no new Secret can be made.
 		secret.ObjectMeta = ownedMeta(p.loop, streamName(p.loop))
 	case errors.Is(err, errNotOwned):
-		if p.token.owned || p.token.digest == "" {
-			p.token = token{digest: digest([]byte(rand.Text()))} // Nobody may read.
-		}
+		p.token.revoke()
 		return err
 	case err != nil:
 		return err
@@ -96,7 +105,7 @@ func (r *loopReconciler) ensureSecret(ctx context.Context, p *pass) error {
 			value = []byte(rand.Text())
 		}
 		secret.Data = map[string][]byte{tokenKey: value, bundleKey: bundle}
-		if err := save(ctx, r.client, secret); err != nil {
+		if err := r.saveOwned(ctx, secret); err != nil {
 			return err
 		}
 	}
@@ -139,7 +148,16 @@ func (r *loopReconciler) ensureService(ctx context.Context, p *pass) error {
 			Name: streamPortName, Port: 443, TargetPort: intstr.FromInt32(part.StreamPort), AppProtocol: new("https"),
 		})
 	}
-	return save(ctx, r.client, service)
+	return r.saveOwned(ctx, service)
+}
+
+func (r *loopReconciler) saveOwned(ctx context.Context, object client.Object) error {
+	missing := object.GetResourceVersion() == ""
+	err := save(ctx, r.client, object)
+	if err != nil && missing {
+		return missingError{err}
+	}
+	return err
 }
 
 // readOwned reads from the API server, and refuses what is not the loop's own.

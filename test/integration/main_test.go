@@ -194,11 +194,17 @@ func (r recorder) RoundTrip(request *http.Request) (*http.Response, error) {
 	if err != nil {
 		return nil, err
 	}
+	lacksRight := false
+	if response.StatusCode == http.StatusForbidden {
+		body, _ := io.ReadAll(response.Body) // A broken body counts as a missing right.
+		response.Body.Close()
+		response.Body, lacksRight = io.NopCloser(bytes.NewReader(body)), !bytes.Contains(body, []byte("quota"))
+	}
 	r.manager.mu.Lock()
 	defer r.manager.mu.Unlock()
 	call := request.Method + " " + request.URL.Path
 	switch {
-	case response.StatusCode == http.StatusForbidden:
+	case lacksRight:
 		r.manager.forbidden = fmt.Errorf("the manager was forbidden to %s", call)
 	case request.Method != http.MethodGet && response.StatusCode < http.StatusMultipleChoices:
 		r.manager.writes = append(r.manager.writes, call)

@@ -122,25 +122,27 @@ func TestPodOutsideTheManagersNamespaceIsNoAgent(t *testing.T) {
 	}
 }
 
+// refused reports whether the loop turns a reader's token down.
+func refused(t *testing.T, config tuples.Config) bool {
+	reader, err := tuples.Follow(t.Context(), config)
+	if err == nil {
+		reader.Close()
+	}
+	var status *tuples.StatusError
+	return errors.As(err, &status) && status.Code == http.StatusUnauthorized
+}
+
 func TestDeletingTheSecretRotatesTheToken(t *testing.T) {
 	t.Parallel()
 	s := runningSite(t, "a")
-	refused := func(config tuples.Config) bool {
-		reader, err := tuples.Follow(t.Context(), config)
-		if err == nil {
-			reader.Close()
-		}
-		var status *tuples.StatusError
-		return errors.As(err, &status) && status.Code == http.StatusUnauthorized
-	}
 	old := s.streamConfig()
 	none := old
 	none.Token = ""
-	if refused(old) || !refused(none) {
+	if refused(t, old) || !refused(t, none) {
 		t.Fatal("want the token served, and its absence refused")
 	}
 	s.delete(&corev1.Secret{ObjectMeta: s.meta("lab-tuples")})
-	s.await("the old token is refused", func() bool { return refused(old) })
+	s.await("the old token is refused", func() bool { return refused(t, old) })
 	s.record().awaitMembers("a")
 }
 
