@@ -35,8 +35,9 @@ type loopReconciler struct {
 	*shared
 	self     self
 	memories memories[loopMemory]
-	// inputs rises whenever something that membership depends on has changed.
-	inputs atomic.Uint64
+	// inputs rises for a loop whenever something that its membership depends on
+	// has changed. A busy namespace thus costs the loops of others nothing.
+	inputs memories[atomic.Uint64]
 }
 
 // loopMemory is what is kept of a loop between passes. Losing it costs only work.
@@ -122,7 +123,7 @@ func (r *loopReconciler) Reconcile(ctx context.Context, request reconcile.Reques
 	if err := errors.Join(statusErr, rolloutErr, r.deletePods(ctx, p)); err != nil {
 		return reconcile.Result{}, err
 	}
-	if p.members.inputs != r.inputs.Load() {
+	if p.members.inputs != r.inputs.of(p.key()).Load() {
 		pause = min(pause, gatherInputs)
 	}
 	return reconcile.Result{RequeueAfter: pause}, nil
@@ -140,6 +141,7 @@ func (r *loopReconciler) begin(ctx context.Context, key client.ObjectKey) (*pass
 		r.loopNodes.Track(key.String(), nil)
 		r.board.removeLoop(key)
 		r.memories.forget(key)
+		r.inputs.forget(key)
 		return nil, nil
 	} else if err != nil {
 		return nil, err

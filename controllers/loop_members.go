@@ -34,16 +34,17 @@ type members struct {
 
 func allNamespaces(client.Object) string { return "" }
 
-// onInput marks every translation stale, and wakes the loops of a namespace.
+// onInput marks the translations of a namespace's loops stale, and wakes those loops.
 func (r *loopReconciler) onInput(namespaceOf func(client.Object) string) handler.EventHandler {
 	changed := func(ctx context.Context, object client.Object, queue requestQueue) {
-		r.inputs.Add(1)
 		var loops v1alpha1.SensingLoopList
 		if err := r.client.List(ctx, &loops, client.InNamespace(namespaceOf(object)), client.UnsafeDisableDeepCopy); err != nil {
 			log.FromContext(ctx).Error(err, "Cannot list the loops to wake")
 		}
 		for i := range loops.Items {
-			queue.AddAfter(reconcile.Request{NamespacedName: client.ObjectKeyFromObject(&loops.Items[i])}, gatherInputs)
+			key := client.ObjectKeyFromObject(&loops.Items[i])
+			r.inputs.of(key).Add(1)
+			queue.AddAfter(reconcile.Request{NamespacedName: key}, gatherInputs)
 		}
 	}
 	return handler.Funcs{
@@ -54,7 +55,7 @@ func (r *loopReconciler) onInput(namespaceOf func(client.Object) string) handler
 }
 
 func (r *loopReconciler) resolveMembers(ctx context.Context, p *pass) error {
-	fresh := members{generation: p.loop.Generation, inputs: r.inputs.Load()}
+	fresh := members{generation: p.loop.Generation, inputs: r.inputs.of(p.key()).Load()}
 	if fresh.generation == p.members.generation && (fresh.inputs == p.members.inputs || p.now.Sub(p.members.at) < gatherInputs) {
 		return nil
 	}
