@@ -29,6 +29,9 @@ type verdict struct {
 	// sensor is the translation, if there is one. It is kept since reading a
 	// table again would cost a call to the API server.
 	sensor *control.Sensor
+	// paramBytes is the size of its driver's settings. It outlasts a translation
+	// that was dropped for its size, so that the table is read again only if it fits.
+	paramBytes int
 	// problem, if set, is why the agent is not given the sensor.
 	problem *translate.Problem
 	// untranslatable says that problem came from the translation.
@@ -77,24 +80,25 @@ func (r *hostReconciler) admitSensors(ctx context.Context, name string, h host) 
 				"Node %q has %d older SensorNodes, the most that one agent holds; delete one, or change spec.nodeName", name, control.MaxHostSensors)}
 		default:
 			var err error
-			if v, err = r.translateSensor(ctx, node, last.verdicts[key], tables); err != nil {
+			if v, err = r.translateSensor(ctx, node, last.verdicts[key], maxHostParamBytes-paramBytes, tables); err != nil {
 				return nil, nil, err
 			}
 		}
-		if v.problem == nil && paramBytes+len(v.sensor.Driver.Params) > maxHostParamBytes {
-			v.sensor, v.problem = nil, &translate.Problem{Reason: v1alpha1.ReasonTooManySensors, Message: fmt.Sprintf(
+		if v.problem == nil && paramBytes+v.paramBytes > maxHostParamBytes {
+			v.sensor, v.problem = nil, &translate.Problem{Reason: v1alpha1.ReasonTablesTooLarge, Message: fmt.Sprintf(
 				"the replay tables on Node %q would take more than %d MiB; choose fewer columns, or change spec.nodeName", name, maxHostParamBytes>>20)}
 		}
 		if v.problem == nil {
-			sensors, paramBytes = append(sensors, *v.sensor), paramBytes+len(v.sensor.Driver.Params)
+			sensors, paramBytes = append(sensors, *v.sensor), paramBytes+v.paramBytes
 		}
 		verdicts[key] = v
 	}
 	return sensors, verdicts, nil
 }
 
-// translateSensor reuses the last translation if nothing behind it has changed.
-func (r *hostReconciler) translateSensor(ctx context.Context, node *v1alpha1.SensorNode, last verdict, tables translate.TableSource) (verdict, error) {
+// translateSensor reuses the last translation if nothing behind it has changed,
+// and makes none that is known to take more bytes than there is room for.
+func (r *hostReconciler) translateSensor(ctx context.Context, node *v1alpha1.SensorNode, last verdict, room int, tables translate.TableSource) (verdict, error) {
 	v := verdict{origin: origin{uid: node.UID, generation: node.Generation}}
 	if name := tableOf(node); name != "" {
 		table := metadataOf("ConfigMap")
@@ -103,14 +107,14 @@ func (r *hostReconciler) translateSensor(ctx context.Context, node *v1alpha1.Sen
 		}
 		v.origin.tableVersion = table.ResourceVersion
 	}
-	if last.origin == v.origin && (last.sensor != nil || last.untranslatable) {
+	if last.origin == v.origin && (last.sensor != nil || last.untranslatable || last.paramBytes > room) {
 		return last, nil
 	}
 	sensor, err := translate.Sensor(node, tables)
 	if v.untranslatable = errors.As(err, &v.problem); v.untranslatable {
 		return v, nil
 	}
-	v.sensor = &sensor
+	v.sensor, v.paramBytes = &sensor, len(sensor.Driver.Params)
 	return v, err
 }
 

@@ -41,6 +41,7 @@ const (
 	ReasonAgentUnreachable    = "AgentUnreachable"
 	ReasonNamespaceNotAllowed = "NamespaceNotAllowed"
 	ReasonTooManySensors      = "TooManySensors"
+	ReasonTablesTooLarge      = "TablesTooLarge"
 	ReasonInvalidDriver       = "InvalidDriver"
 	ReasonConfigMapNotFound   = "ConfigMapNotFound"
 	ReasonKeyNotFound         = "KeyNotFound"
