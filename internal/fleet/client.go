@@ -24,6 +24,10 @@ const (
 	// and reach an SD card.
 	pushTimeout = 30 * time.Second
 
+	// refusalPause is how long a refused configuration is not sent again. It
+	// may be megabytes, on the Wi-Fi that the tuples need.
+	refusalPause = 30 * time.Second
+
 	// maxConfigBytes leaves room for the rest of the request.
 	maxConfigBytes = part.MaxMessageBytes - 1<<20
 	// maxResponseBytes keeps a faulty pod from exhausting the manager's memory.
@@ -47,6 +51,18 @@ type client struct {
 	// enrolment goes any other way.
 	verified     *http.Transport
 	renewalFails bool
+	refused      refusal
+}
+
+// refusal is a pod's answer to the last configuration that it was sent.
+type refusal struct {
+	revision, reason string
+	at               time.Time
+}
+
+// spares reports whether the pod has lately refused this very configuration.
+func (r refusal) spares(config Config, now time.Time) bool {
+	return r.reason != "" && r.revision == config.revision && now.Sub(r.at) < refusalPause
 }
 
 func newClient(pod Pod, issuer Issuer, log *slog.Logger) *client {
@@ -90,11 +106,15 @@ func (c *client) sync(ctx context.Context, config Config) (response part.SyncRes
 		return response, err
 	}
 	if config.revision != "" && response.Revision != config.revision {
-		if len(config.encoded) > maxConfigBytes {
+		switch {
+		case len(config.encoded) > maxConfigBytes:
 			response.Refusal = fmt.Sprintf("the configuration is larger than %d MiB", maxConfigBytes>>20)
-		} else {
+		case c.refused.spares(config, time.Now()):
+			response.Refusal = c.refused.reason
+		default:
 			request.Config, response = config.encoded, part.SyncResponse{}
 			_, err = c.call(ctx, c.verified, pushTimeout, part.SyncPath, request, &response)
+			c.refused = refusal{revision: config.revision, reason: response.Refusal, at: time.Now()}
 		}
 	}
 	if err == nil && c.issuer.Due(shown) {

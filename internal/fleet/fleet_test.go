@@ -62,12 +62,13 @@ func (i *issuer) Issue(_ context.Context, pod Pod, token string, key crypto.Publ
 
 // echo is a part that reports its configuration.
 type echo struct {
-	config     string
-	configured *atomic.Int32
+	config              string
+	configured, refused *atomic.Int32
 }
 
 func (e *echo) Configure(config string) error {
 	if config == "bad" {
+		e.refused.Add(1)
 		return errors.New("that is bad")
 	}
 	e.config = config
@@ -82,6 +83,7 @@ type testPod struct {
 	Pod
 	options    part.Options
 	configured atomic.Int32
+	refused    atomic.Int32
 	stop       func()
 }
 
@@ -110,7 +112,7 @@ func (p *testPod) start(t *testing.T) {
 	var running sync.WaitGroup
 	running.Go(func() {
 		err := part.Run(ctx, p.Subject.Name, p.options, func(part.Environment) (part.Part[string, string], error) {
-			return &echo{configured: &p.configured}, nil
+			return &echo{configured: &p.configured, refused: &p.refused}, nil
 		})
 		if err != nil {
 			t.Error(err)
@@ -191,6 +193,24 @@ func TestRefusalKeepsTheOldConfiguration(t *testing.T) {
 		})
 	}
 	push(t, f, pod.UID, "two")
+}
+
+func TestRefusedConfigurationIsNotSentWithEveryPoll(t *testing.T) {
+	i := newIssuer(time.Now())
+	pod := newPod(t, i)
+	push(t, newFleet(t, i, pod.Pod), pod.UID, "one")
+
+	c, bad := newClient(pod.Pod, i, slog.New(slog.DiscardHandler)), must(Encode("bad"))
+	defer c.disconnect()
+	for poll, want := range []int32{1, 1, 1, 2} {
+		if c.refused.at = time.Now(); poll == 3 {
+			c.refused.at = c.refused.at.Add(-refusalPause)
+		}
+		response := must(c.sync(t.Context(), bad))
+		if sent := pod.refused.Load(); sent != want || response.Refusal != "that is bad" {
+			t.Errorf("after poll %d it was sent %d times, want %d; the refusal is %q", poll, sent, want, response.Refusal)
+		}
+	}
 }
 
 func TestAnotherPodAtTheAddressGetsNothing(t *testing.T) {
