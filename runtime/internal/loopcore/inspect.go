@@ -36,7 +36,7 @@ func (c *Core) Inspect() Inspection {
 		stops: make([]stopFacts, len(t.stops)), window: window{recent: slices.Clone(c.window.recent)}, infeasible: c.decider.infeasible,
 	}
 	if !t.config.Suspend {
-		in.faults = c.faults()
+		in.faults = append(c.faults(), c.queryWatch.faults(t.config)...)
 	}
 	for i, s := range t.stops {
 		in.stops[i] = stopFacts{c.stateOf(i), s.cost.Mean(), s.held, s.wallOffset, s.wallUncertainty}
