@@ -41,7 +41,7 @@ func (s *Station) join(now clock.Instant, r *request) {
 	visit.Values = s.values
 	if l.run == h.Run && l.prober.bracket.Known() {
 		visit.Flags |= wire.Bracketed
-		visit.Bracket = l.prober.bracket.At(l.drift(), now.Raw)
+		visit.Bracket, visit.Drift = l.prober.bracket.At(l.drift(), now.Raw), l.drift()
 	}
 	if !visit.Mids.Empty() {
 		h.Ages = h.Ages.Hull(visit.Mids)

@@ -86,6 +86,8 @@ func (s *Station) onProbeAnswer(now clock.Raw, l *loop, from identity.Name, e wi
 		p.bracket, p.unanswered = bound.Bracket{}, 1
 		p.id = 0
 	}
+	// The next read may have been planned a long period ago, by an older bracket.
+	s.replan(now, l)
 	s.wakeBy(p.due(now, l.drift(), s.id))
 	return nil
 }

@@ -63,11 +63,7 @@ func (s *Station) learn(now clock.Instant, l *loop, h *wire.Header) {
 	}
 	l.lastAsked = now.Raw
 	l.forecast.observe(now, h, l.drift())
-	for _, u := range l.uses {
-		u.plan(now.Raw)
-		s.readsDue = min(s.readsDue, u.due)
-	}
-	s.readsDue = min(s.readsDue, l.hedgeDue())
+	s.replan(now.Raw, l)
 	if l.sampling.TimeBase == control.Probe {
 		l.prober.wanted = h.BracketWidth
 		s.wakeBy(l.prober.due(now.Raw, l.drift(), s.id))

@@ -34,6 +34,15 @@ func (s *Station) startDueReads(now clock.Raw) (next clock.Raw) {
 	return next
 }
 
+// replan sets a loop's reads by what has just been learned.
+func (s *Station) replan(now clock.Raw, l *loop) {
+	for _, u := range l.uses {
+		u.plan(now)
+		s.readsDue = min(s.readsDue, u.due)
+	}
+	s.readsDue = min(s.readsDue, l.hedgeDue())
+}
+
 // hedgeDue returns when the next request counts as late, if that calls for
 // another read. A late request finds its scheduled value too old, so lateness
 // counts twice in C_g. A loop with slack to spare has a margin for that; one

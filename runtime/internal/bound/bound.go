@@ -43,6 +43,13 @@ func (d Drift) Guarantee(i Interval) time.Duration {
 	return scaleUp(i.Width(), million, million-int64(d)) + granularity
 }
 
+// Widen returns an interval that holds i on a true clock which agreed with the
+// counter at anchor. The further a time is from there, the less sure it is.
+func (d Drift) Widen(i Interval, anchor clock.Raw) Interval {
+	doubt := func(r clock.Raw) time.Duration { return scaleUp(r.Sub(anchor).Abs(), int64(d), million-int64(d)) }
+	return Interval{i.Earliest.Add(-doubt(i.Earliest)), i.Latest.Add(doubt(i.Latest))}
+}
+
 // Widening returns about how much a span of uncertainty grows when it is
 // carried over the given time on another counter: 4ρ of it.
 func (d Drift) Widening(over time.Duration) time.Duration {

@@ -24,16 +24,22 @@ const (
 
 // Link is what a sender knows of the way to one receiver.
 type Link struct {
-	roundTrip trend.Level
-	down      bool
-	nextPing  clock.Raw
+	roundTrip         trend.Level
+	down              bool
+	nextPing, upSince clock.Raw
 }
 
 // Acknowledged takes in the answer to the message with that ID. Late answers
 // count too, or a link slower than its time-out could never be learned.
 func (l *Link) Acknowledged(now clock.Raw, id wire.MessageID) {
-	l.down = false
+	if l.down {
+		l.down, l.upSince = false, now
+	}
 	if took := now.Sub(clock.Raw(id)); took >= 0 && took <= greatestTime {
+		if clock.Raw(id) < l.upSince {
+			// After a freeze the answers come in a burst, and only the last is near the truth.
+			l.roundTrip = trend.Level{}
+		}
 		l.roundTrip.Observe(took)
 	}
 }
@@ -42,6 +48,14 @@ func (l *Link) Acknowledged(now clock.Raw, id wire.MessageID) {
 func (l *Link) Failed(now clock.Raw) {
 	if !l.down {
 		l.down, l.nextPing = true, now
+	}
+}
+
+// Idle says that the link is not in use. No traffic would then correct a long
+// time-out that a freeze left behind, so it is forgotten.
+func (l *Link) Idle() {
+	if l.Timeout() > firstTimeout {
+		l.roundTrip = trend.Level{}
 	}
 }
 

@@ -21,7 +21,7 @@ type lastVisit struct {
 
 // remember updates the cache, and the list of missing values, from a visit that
 // had to be taken apart.
-func (s *stop) remember(members []Member, drift bound.Drift, answered bool) {
+func (s *stop) remember(members []Member, drift bound.Drift, alive bool) {
 	if s.rate.suspect {
 		// Its counter may have been bad for a while before that was proved.
 		s.cache = cache{}
@@ -34,7 +34,7 @@ func (s *stop) remember(members []Member, drift bound.Drift, answered bool) {
 	}
 	s.missing = nil
 	for _, m := range members {
-		if answered && m.Source == Missing && m.Reason != ReasonClockDrift {
+		if alive && m.Source == Missing && m.Reason != ReasonClockDrift {
 			if s.missing == nil {
 				s.missing = map[string]string{}
 			}
@@ -91,5 +91,5 @@ func (r *request) admits(substitute, soFar bound.Interval) bool {
 		soFar = bound.Interval{Earliest: r.t(), Latest: r.t()}
 	}
 	both := soFar.Hull(substitute)
-	return both == soFar || r.topology.drift().Guarantee(both) <= config.Sampling.Limit
+	return both == soFar || r.guarantee(both) <= config.Sampling.Limit
 }

@@ -49,7 +49,7 @@ func (c *Core) conclude(now clock.Raw, r *request) *Outcome {
 	config, drift := r.topology.config, r.topology.drift()
 	o := &Outcome{
 		Kind: Tuple, T: r.t(), Wall: r.header.Wall, RoundTrip: r.roundTrip, Latency: now.Sub(r.t()),
-		Segments: len(r.topology.segments), seq: r.seq, run: c.run, config: config, visits: r.visits,
+		Segments: len(r.topology.segments), seq: r.seq, start: r.start, run: c.run, config: config, visits: r.visits,
 	}
 	c.judgeOwnCounter()
 	if !r.selected() {
@@ -62,13 +62,17 @@ func (c *Core) conclude(now clock.Raw, r *request) *Outcome {
 	if !all.measured.Empty() {
 		c.learnOfTuple(r, drift.Guarantee(all.measured))
 	}
+	if drift != c.drift() {
+		// Its values were bounded by an allowance that later requests do not share.
+		defer c.forgetValues()
+	}
 	if !config.Compensation.Disabled {
 		for _, gap := range gaps {
 			c.compensate(r, gap, &all)
 		}
 	}
 	if o.Bounded = !all.measured.Empty() && !c.withdrawn; o.Bounded {
-		o.Measured, o.Cg, o.Ce = all.measured, drift.Guarantee(all.measured), all.readAt.Width()
+		o.Measured, o.Cg, o.Ce = all.measured, r.guarantee(all.measured), all.readAt.Width()
 		o.ReadDeviation = max(all.readAt.Earliest.Sub(o.T).Abs(), all.readAt.Latest.Sub(o.T).Abs())
 		o.WithinLimit = o.Cg <= config.Sampling.Limit
 	}
@@ -94,7 +98,7 @@ func (c *Core) joinStops(r *request, o *Outcome) (all spread, gaps []position, w
 		}
 		members := c.takeApart(r, i)
 		o.size += len(members) * int(unsafe.Sizeof(Member{}))
-		s.remember(members, t.drift(), v.state == joined)
+		s.remember(members, t.drift(), v.state == joined || v.tries > 0 && s.usable())
 		for j := range members {
 			switch m := &members[j]; {
 			case t.config.Stops[i].Members[j].Standby:

@@ -93,6 +93,7 @@ func (c *Core) Configure(now clock.Instant, config *control.LoopConfig) {
 	was := old.config
 	if config.Sampling.DriftPPM != was.Sampling.DriftPPM {
 		c.forgetRates()
+		c.forgetValues()
 	}
 	if config.Sampling.Strategy != was.Sampling.Strategy || config.Sampling.TimeBase != was.Sampling.TimeBase || was.Suspend {
 		c.tuner, c.tunings = tuner{}, nil

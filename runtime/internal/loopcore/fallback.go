@@ -10,7 +10,7 @@ const (
 	// After triesUntilDead direct sendings with no sign of life, a stop is dead
 	// until it answers a ping. One that does show life gets maxTries.
 	triesUntilDead = 3
-	maxTries       = 6
+	maxTries       = 8
 )
 
 // mishap is the way in which a leg failed to bring all its stops. Its value is

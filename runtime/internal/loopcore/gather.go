@@ -79,7 +79,9 @@ func (c *Core) gather(now clock.Instant, l *leg, frame *wire.Frame) error {
 			}
 		}
 		s := t.stops[at]
-		s.lastHeard = now.Raw
+		if s.lastHeard = now.Raw; at != l.route.first {
+			s.link.Idle()
+		}
 		s.rate.observe(c.drift(), v.At.Epoch, v.At.Raw, away)
 		c.anySuspect = c.anySuspect || s.rate.suspect
 		s.wallOffset, s.wallUncertainty = v.At.Wall.Sub(now.WallAt(span.Mid())), span.Width()/2+1
@@ -128,7 +130,9 @@ func (r *request) join(at int, v *wire.Visit, span bound.Interval) {
 	if v.Held > 0 {
 		narrow(bound.Interval{Earliest: span.Earliest.Add(r.topology.drift().AtLeast(v.Held)), Latest: span.Latest})
 	}
-	narrow(v.Bracket)
+	if v.Drift >= r.topology.drift() {
+		narrow(v.Bracket)
+	}
 	// Only SensorClock means C_e to show what the members' clocks say. Any other
 	// estimate of the join is no better for lying outside its proven bounds.
 	if r.topology.config.Sampling.TimeBase != control.SensorClock {

@@ -98,8 +98,9 @@ func (o *Outcome) appendInterval(dst []byte, i bound.Interval) []byte {
 	if !o.Bounded {
 		return append(dst, `"earliest":null,"latest":null`...)
 	}
-	dst = appendTime(append(dst, `"earliest":`...), o.WallAt(i.Earliest))
-	return appendTime(append(dst, `,"latest":`...), o.WallAt(i.Latest))
+	earliest, latest := o.OnWall(i)
+	dst = appendTime(append(dst, `"earliest":`...), earliest)
+	return appendTime(append(dst, `,"latest":`...), latest)
 }
 
 func (o *Outcome) appendBound(dst []byte, d time.Duration) []byte {

@@ -49,7 +49,8 @@ func (c *Core) newLeg(now clock.Raw, r *request, over *route) *leg {
 		wait += diversionTime
 	}
 	l.ackBy = now.Add(max(link.Timeout(), leastTryTimeout<<min(r.visits[over.first].tries, 2)))
-	l.backBy = l.ackBy.Add(wait)
+	// A stop that acknowledges and does not answer may just be slow, so the wait grows.
+	l.backBy = l.ackBy.Add(wait + diversionTime<<r.visits[over.first].tries - diversionTime)
 	r.legs, c.legs[l.id] = append(r.legs, l), l
 	c.wakeBy(l.ackBy)
 	return l

@@ -57,10 +57,12 @@ type Outcome struct {
 	WithinLimit, Complete bool
 	Segments              int
 
-	seq       uint64
-	run       string
-	config    *control.LoopConfig
-	visits    []visit
+	seq    uint64
+	run    string
+	config *control.LoopConfig
+	visits []visit
+	// start is when the counter and the wall clock were compared.
+	start     clock.Raw
 	size      int
 	rejection rejection
 }
@@ -87,9 +89,12 @@ func (o *Outcome) Size() int {
 	return int(unsafe.Sizeof(*o)) + len(o.visits)*int(unsafe.Sizeof(visit{})) + o.size
 }
 
-// WallAt maps a time on the loop node's counter to its wall clock. The mapping
-// is made once for each tuple, so a step of that clock cannot distort one.
-func (o *Outcome) WallAt(r clock.Raw) clock.Wall { return o.Wall.Add(r.Sub(o.T)) }
+// OnWall maps an interval on the loop node's counter to its wall clock. The two
+// are compared once for each tuple, so a step of that clock cannot distort one.
+func (o *Outcome) OnWall(i bound.Interval) (earliest, latest clock.Wall) {
+	i = bound.Drift(o.config.Sampling.DriftPPM).Widen(i, o.start)
+	return o.Wall.Add(i.Earliest.Sub(o.T)), o.Wall.Add(i.Latest.Sub(o.T))
+}
 
 // Members yields every member of a Tuple, in the loop's order. The Member is
 // good only during the call.

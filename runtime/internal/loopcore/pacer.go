@@ -95,8 +95,9 @@ func (p *pacer) advance(now clock.Instant, lag time.Duration) {
 		return
 	}
 	// A correction of 100 ppm keeps up with a wall clock that NTP disciplines.
+	// Members are not told of it, so it must stay too small to matter to them.
 	if !p.roams && tt.NextPeriod%p.grid() == 0 {
-		most := tt.NextPeriod / 10_000
+		most := min(tt.NextPeriod/10_000, 500*time.Microsecond)
 		tt.T = tt.T.Add(-min(max(p.offGrid(now.WallAt(tt.T)), -most), most))
 	}
 	*tt = wire.Every(tt.NextPeriod, tt.T)

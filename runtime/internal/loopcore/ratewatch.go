@@ -10,8 +10,8 @@ import (
 )
 
 const (
-	// A suspect is trusted again after a clean spell of four times what the
-	// last proof took, within these bounds.
+	// A suspect is trusted again after a clean spell of four times what a proof
+	// takes at its rate, within these bounds.
 	leastProbation    = 30 * time.Second
 	greatestProbation = time.Hour
 	// sightingsPerBase is how often the base for measuring a rate is renewed.
@@ -41,7 +41,7 @@ type sighting struct{ other, here clock.Raw }
 func (w *rateWatch) observe(drift bound.Drift, epoch clock.Epoch, reading clock.Raw, span bound.Interval) {
 	seen := sighting{other: reading, here: span.Mid()}
 	if !w.bracket.Known() || epoch != w.epoch {
-		*w = rateWatch{epoch: epoch, base: seen, nextBase: seen, lastProof: seen.here}
+		*w = rateWatch{epoch: epoch, base: seen, nextBase: seen, lastProof: longAgo}
 	}
 	if w.bracket.Observe(drift, reading, span) {
 		w.suspect = w.suspect && seen.here < w.pardonAt
@@ -61,7 +61,11 @@ func (w *rateWatch) observe(drift bound.Drift, epoch clock.Epoch, reading clock.
 		// Sightings from before the fault would water the rate down.
 		w.suspect, w.base, w.nextBase = true, seen, seen
 	}
-	probation := min(max(4*seen.here.Sub(w.lastProof), leastProbation), greatestProbation)
+	proofTakes := float64(span.Width()) * 1e6 / max(math.Abs(w.ppm)-2*float64(drift), 1)
+	if w.lastProof == longAgo {
+		proofTakes = 0 // The rate is not known yet.
+	}
+	probation := max(time.Duration(4*min(proofTakes, float64(seen.here.Sub(w.lastProof)), float64(greatestProbation/4))), leastProbation)
 	w.lastProof, w.pardonAt = seen.here, seen.here.Add(probation)
 }
 

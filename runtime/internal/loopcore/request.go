@@ -14,9 +14,10 @@ const (
 	// are skipped and counted.
 	maxInFlight       = 4096
 	maxValuesInFlight = 1 << 20
-	// recoveryTime is added to two legs' time-outs to give a request's deadline.
-	// It covers finding a few dead members in a row.
-	recoveryTime = 10 * time.Second
+	// recoveryTime is added to its legs' time-outs to give a request's deadline.
+	// The limits on tries end it far sooner, unless a member is alive and takes
+	// minutes, as the slowest read and link that a SensorNode may ask for do.
+	recoveryTime = 3 * time.Minute
 )
 
 // request is one tick's tuple in the making.
@@ -101,12 +102,19 @@ func (c *Core) issue(now clock.Instant) {
 		l := c.newLeg(now.Raw, r, route)
 		lastBack = max(lastBack, l.backBy)
 	}
-	r.deadline = lastBack.Add(lastBack.Sub(now.Raw) + recoveryTime)
+	r.deadline = lastBack.Add(recoveryTime)
 	c.wakeBy(r.deadline)
 	c.dispatch(r.legs)
 }
 
 func (r *request) t() clock.Raw { return r.header.Timetable.T }
+
+// guarantee returns C_g for values within measured. It is never less than the
+// time from the tuple's earliest to its latest, so that the two agree.
+func (r *request) guarantee(measured bound.Interval) time.Duration {
+	drift := r.topology.drift()
+	return max(drift.Guarantee(measured), drift.Widen(measured, r.start).Width())
+}
 
 func (r *request) giveUp(stop int) {
 	if v := &r.visits[stop]; v.state == awaited {

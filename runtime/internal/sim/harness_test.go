@@ -15,6 +15,14 @@ var (
 	firstSeed   = flag.Uint64("sim.seed", 1, "the first seed of the random tests")
 )
 
+// scaled is a test's size, or a tenth of it with -short, as under an emulator.
+func scaled(size int) int {
+	if testing.Short() {
+		return (size + 9) / 10
+	}
+	return size
+}
+
 // checked is a simulation whose every tuple is checked for soundness and order.
 type checked struct {
 	*Sim

@@ -53,7 +53,7 @@ func TestOneSplitGoesStraightToWhatIsNeeded(t *testing.T) {
 
 func TestASteadyNetworkKeepsItsPlan(t *testing.T) {
 	t.Parallel()
-	hosts, tuples := 20, 2000
+	hosts, tuples := 20, scaled(2000)
 	if *steadyTuples > 0 {
 		hosts, tuples = 200, *steadyTuples
 	}

@@ -11,7 +11,8 @@ import (
 func TestNoTupleIsUnsound(t *testing.T) {
 	forEachTimeBase(t, func(t *testing.T, bases ...control.TimeBase) {
 		const perFleet = 200
-		for seed := range uint64(*soundTuples / perFleet) {
+		fleets := scaled(*soundTuples / perFleet)
+		for seed := range uint64(fleets) {
 			config, _ := randomFleet(*firstSeed+seed, bases...)
 			c := start(t, config)
 			for range perFleet {
@@ -23,7 +24,7 @@ func TestNoTupleIsUnsound(t *testing.T) {
 				t.Fatalf("seed %d: a counter within the allowance was accused: %v", config.Seed, faults)
 			}
 		}
-		t.Logf("%d tuples, none unsound", *soundTuples/perFleet*perFleet)
+		t.Logf("%d tuples, none unsound", fleets*perFleet)
 	})
 }
 
@@ -45,7 +46,7 @@ func TestOneSeedGivesOneTrace(t *testing.T) {
 		injectFaults(s, d, 20*time.Second)
 		return s.Run(100)
 	}
-	for seed := range uint64(10) {
+	for seed := range uint64(scaled(10)) {
 		if !reflect.DeepEqual(trace(seed), trace(seed)) {
 			t.Errorf("seed %d gave two traces", seed)
 		}
@@ -59,7 +60,7 @@ func TestRandomFaults(t *testing.T) {
 	forEachTimeBase(t, func(t *testing.T, bases ...control.TimeBase) {
 		const stormy, calming = 20 * time.Second, 15 * time.Second
 		tuples := 0
-		for seed := range uint64(*faultRuns) {
+		for seed := range uint64(scaled(*faultRuns)) {
 			config, d := randomFleet(*firstSeed+seed, bases...)
 			c := start(t, config)
 			injectFaults(c.Sim, d, stormy)
@@ -76,7 +77,7 @@ func TestRandomFaults(t *testing.T) {
 			}
 			tuples += int(c.seq)
 		}
-		t.Logf("%d runs, %d tuples, none unsound, repeated or missing", *faultRuns, tuples)
+		t.Logf("%d runs, %d tuples, none unsound, repeated or missing", scaled(*faultRuns), tuples)
 	})
 }
 

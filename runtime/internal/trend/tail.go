@@ -32,7 +32,9 @@ func (t *Tail) Observe(value time.Duration) {
 	} else {
 		t.recent[t.count%tailWindow] = value
 	}
-	t.count++
+	if t.count++; t.count == manyObservations {
+		t.count /= 2 // It stays a multiple of the window.
+	}
 	if t.count < TailEvidence || t.count%tailRefresh != 0 {
 		return
 	}

@@ -12,6 +12,8 @@ const (
 	learning = 4
 	// shiftAfter outliers in a row on one side are a new level, not noise.
 	shiftAfter = 3
+	// manyObservations keeps counts within 32 bits, however long a program runs.
+	manyObservations = 1 << 30
 	// quiet is a deviation too small to matter.
 	quiet = 20 * time.Microsecond
 )
@@ -48,7 +50,7 @@ func (l *Level) Observe(value time.Duration) time.Duration {
 		distance = reach * time.Duration(side)
 	}
 	l.deviation += (distance.Abs() - l.deviation) / time.Duration(min(l.count, Memory))
-	l.count++
+	l.count = min(l.count+1, manyObservations)
 	l.mean += distance / time.Duration(min(l.count, Memory))
 	return distance
 }

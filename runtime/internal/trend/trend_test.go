@@ -60,3 +60,14 @@ func TestOneOutlierDoesNotSetTheTail(t *testing.T) {
 		t.Errorf("the estimate is %s", tail.Estimate())
 	}
 }
+
+func TestCountsStayWithin32Bits(t *testing.T) {
+	l, tail := Level{count: manyObservations}, Tail{count: manyObservations - tailWindow}
+	for range 3 * tailWindow {
+		l.Observe(0)
+		tail.Observe(0)
+	}
+	if l.Count() > manyObservations || tail.Count() > manyObservations || tail.Count() < tailWindow {
+		t.Errorf("counts of %d and %d", l.Count(), tail.Count())
+	}
+}

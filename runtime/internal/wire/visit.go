@@ -54,8 +54,10 @@ type Visit struct {
 	Ages, Mids bound.Ages
 	// RequestAge is the age of the request time t, as the stop reckons it.
 	RequestAge time.Duration
-	// Bracket bounds the first pod's counter at the join.
+	// Bracket bounds the first pod's counter at the join, if the counters are
+	// within Drift. The agent may hold another allowance than the loop node.
 	Bracket bound.Interval
+	Drift   bound.Drift
 
 	// Hop is the acknowledgement time of the link that the frame leaves by, or
 	// 0 if not known, and Jitter its mean deviation. Held is how long the frame
@@ -89,7 +91,7 @@ func (v *Visit) Append(dst []byte) []byte {
 	dst = appendAges(appendAges(dst, v.Ages), v.Mids)
 	dst = appendNumbers(dst, v.RequestAge, v.Hop, v.Jitter, v.Held, v.Width, v.Interval)
 	if v.Flags&Bracketed != 0 {
-		dst = appendNumbers(dst, int64(v.Bracket.Earliest), int64(v.Bracket.Width()))
+		dst = appendNumbers(dst, int64(v.Bracket.Earliest), int64(v.Bracket.Width()), int64(v.Drift))
 	}
 	dst, start = beginBlock(endBlock(dst, start))
 	return endBlock(append(dst, v.Values...), start)
@@ -110,10 +112,11 @@ func (list *Visits) Next(v *Visit) error {
 	v.At.Raw, v.At.Wall, v.Slowest, v.Judged = r.raw(), clock.Wall(r.number()), r.count(), r.count()
 	v.Ages, v.Mids = r.ages(), r.ages()
 	v.RequestAge, v.Hop, v.Jitter, v.Held, v.Width, v.Interval = r.offset(), r.span(), r.span(), r.span(), r.span(), r.span()
-	v.Bracket = bound.Nothing
+	v.Bracket, v.Drift = bound.Nothing, 0
 	if v.Flags&Bracketed != 0 {
 		v.Bracket.Earliest = r.raw()
 		v.Bracket.Latest = v.Bracket.Earliest.Add(r.span())
+		v.Drift = bound.Drift(r.count())
 	}
 	if outer.failed || v.Ages.Empty() != v.Mids.Empty() {
 		r.fail()

@@ -27,7 +27,7 @@ func sampleVisit() Visit {
 	return Visit{
 		Stop: 11, Roster: 12, Flags: Bracketed | OnArrival, At: clock.Instant{Raw: 13e12, Wall: -14e15, Epoch: 15},
 		Ages: value.Ages, Mids: bound.Ages{Least: 16, Greatest: 17}, RequestAge: -56 * 365 * 24 * time.Hour,
-		Bracket: bound.Interval{Earliest: 18, Latest: 19}, Hop: 20, Jitter: 21, Held: 22, Width: 23, Interval: 24, Slowest: 25, Verdict: Failed, Judged: 26,
+		Bracket: bound.Interval{Earliest: 18, Latest: 19}, Drift: 1000, Hop: 20, Jitter: 21, Held: 22, Width: 23, Interval: 24, Slowest: 25, Verdict: Failed, Judged: 26,
 		Values: value.Append(nil),
 	}
 }
