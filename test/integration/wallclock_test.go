@@ -29,7 +29,7 @@ const (
 // The simulated driver's clockOffset misleads only the sensing. Here time.Now
 // itself is wrong, so crypto/tls and crypto/x509 are misled too.
 func TestAgentsIn1970And2099JoinAndStaySound(t *testing.T) {
-	s := newSite(t, "right")
+	s := newSite(t, "correct") // The first by name, so it gets the loop node.
 	program := buildShiftedAgent(s)
 	restartManager(s, func(o *controllers.Options) { o.CertificateLifetime = 24 * time.Second })
 
@@ -39,7 +39,7 @@ func TestAgentsIn1970And2099JoinAndStaySound(t *testing.T) {
 		s.addNode(host)
 		s.addAgent(host, map[string]string{programAnnotation: program, shiftAnnotation: strconv.FormatInt(shifts[host], 10)})
 	}
-	hosts := []string{"early", "late", "right"}
+	hosts := []string{"correct", "early", "late"}
 	for _, host := range hosts {
 		s.addSensor(host, host, "")
 	}
@@ -50,7 +50,11 @@ func TestAgentsIn1970And2099JoinAndStaySound(t *testing.T) {
 	// off by just its shift.
 	requireSoundDuring := func(meanwhile func()) {
 		t.Helper()
-		s.record().awaitMembers(hosts...)
+		// An older request may end whole although those behind it did without.
+		since := time.Now()
+		s.record().await("has them all", func(t *tuples.Tuple) bool {
+			return t.Time.After(since) && t.Complete && len(t.Values) == len(hosts)
+		})
 		stream := s.record()
 		meanwhile()
 		stream.awaitMembers(hosts...)
