@@ -46,6 +46,8 @@ type loopMemory struct {
 	// writtenVersion is the resource version of the last status write.
 	writtenVersion string
 	writtenAt      time.Time
+	// movesPaidAt is put off by a refreshInterval for each write of moved figures.
+	movesPaidAt time.Time
 
 	members members
 	token   token

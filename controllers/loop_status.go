@@ -17,12 +17,14 @@ import (
 // The API server may live on an SD card, so figures alone are written once in
 // refreshInterval. A median that has moved is written sooner only if it did so
 // by materialFactor, by a materialShare of the limit, and by more than a busy
-// host's scheduling could explain.
+// host's scheduling could explain. On bad Wi-Fi it does that all day, so after
+// promptMoves such writes, there is one more for each refreshInterval.
 const (
 	refreshInterval = time.Minute
 	materialFactor  = 2
 	materialShare   = 50 // one in
 	materialFloor   = 10 * time.Millisecond
+	promptMoves     = 4
 )
 
 // summarizePlan describes the members and segments. Round trips are carried
@@ -106,8 +108,24 @@ func roundUp(d time.Duration) time.Duration {
 	return max(d, 0)
 }
 
-// material reports whether a change of status should be written at once.
-func material(before, after *v1alpha1.SensingLoopStatus, limit time.Duration) bool {
+// shouldWrite reports whether the status of this pass is worth a write now.
+func (p *pass) shouldWrite() bool {
+	stored := &p.loop.Status
+	if stored.ObservedGeneration != p.status.ObservedGeneration || stored.Plan.Generation != p.status.Plan.Generation {
+		p.movesPaidAt = time.Time{} // New figures are expected, and awaited.
+	}
+	if factsChanged(stored, p.status) {
+		return true
+	}
+	if figuresMoved(stored, p.status, p.loop.Spec.MaxCoherenceGuarantee.Duration) && p.movesPaidAt.Sub(p.now) <= (promptMoves-1)*refreshInterval {
+		p.movesPaidAt = latest(p.movesPaidAt, p.now).Add(refreshInterval)
+		return true
+	}
+	return p.now.Sub(p.writtenAt) > refreshInterval && !equality.Semantic.DeepEqual(stored, p.status)
+}
+
+// figuresMoved reports whether a figure has come, gone or changed materially.
+func figuresMoved(before, after *v1alpha1.SensingLoopStatus, limit time.Duration) bool {
 	if moved(before.CoherenceEstimate, after.CoherenceEstimate, limit) || moved(before.RoundTripTime, after.RoundTripTime, limit) {
 		return true
 	}
@@ -116,6 +134,11 @@ func material(before, after *v1alpha1.SensingLoopStatus, limit time.Duration) bo
 			return true
 		}
 	}
+	return false
+}
+
+// factsChanged reports whether anything but the figures has changed.
+func factsChanged(before, after *v1alpha1.SensingLoopStatus) bool {
 	if !slices.EqualFunc(before.Conditions, after.Conditions, func(a, b metav1.Condition) bool {
 		return !differs(&a, &b) && a.ObservedGeneration == b.ObservedGeneration
 	}) {
@@ -141,12 +164,10 @@ func moved(before, after *metav1.Duration, limit time.Duration) bool {
 // writeStatus is the pass's one write to the loop. It fails if the loop has
 // changed since it was read, and the pass then goes on from the stored status.
 func (r *loopReconciler) writeStatus(ctx context.Context, p *pass) error {
-	stored := &p.loop.Status
-	due := p.now.Sub(p.writtenAt) > refreshInterval && !equality.Semantic.DeepEqual(stored, p.status)
-	if !due && !material(stored, p.status, p.loop.Spec.MaxCoherenceGuarantee.Duration) {
+	if !p.shouldWrite() {
 		return nil
 	}
-	updated := p.loop.DeepCopy()
+	stored, updated := &p.loop.Status, p.loop.DeepCopy()
 	p.status.DeepCopyInto(&updated.Status)
 	if err := r.client.Status().Update(ctx, updated); err != nil {
 		p.status, p.decision, p.replaced = stored, nil, nil

@@ -50,9 +50,40 @@ func TestWhatIsMaterial(t *testing.T) {
 		}
 		after := before.DeepCopy()
 		test.change(after)
-		if got := material(before, after, test.limit); got != test.want {
+		loop := &v1alpha1.SensingLoop{Spec: v1alpha1.SensingLoopSpec{MaxCoherenceGuarantee: metav1.Duration{Duration: test.limit}}, Status: *before}
+		p := &pass{loopMemory: &loopMemory{}, loop: loop, status: after}
+		if got := p.shouldWrite(); got != test.want {
 			t.Errorf("%s: material is %t", name, got)
 		}
+	}
+}
+
+func TestJumpyNetworkCausesOneWriteAMinute(t *testing.T) {
+	start := time.Now()
+	p := &pass{loopMemory: &loopMemory{writtenAt: start}, loop: &v1alpha1.SensingLoop{}, now: start}
+	observe := func(roundTrip time.Duration) (written bool) {
+		p.now, p.status = p.now.Add(pollInterval), p.loop.Status.DeepCopy()
+		p.status.RoundTripTime = rounded(roundTrip)
+		if written = p.shouldWrite(); written {
+			p.loop.Status, p.writtenAt = *p.status, p.now
+		}
+		return written
+	}
+	writes := 0
+	for i := 0; p.now.Sub(start) < time.Hour; i++ {
+		if observe(20 * time.Millisecond << (2 * (i % 2))) {
+			writes++
+		} else if i < promptMoves {
+			t.Errorf("move %d was held back", i)
+		}
+	}
+	if writes < 55 || writes > 60+promptMoves {
+		t.Errorf("%d writes in an hour", writes)
+	}
+
+	p.status.Plan.Generation++
+	if !p.shouldWrite() || !observe(time.Second) {
+		t.Error("a split, or the figures after it, were held back")
 	}
 }
 
