@@ -13,9 +13,9 @@ func (m *Mesh) Collectors(subsystem string) []prometheus.Collector {
 			defer m.mu.Unlock()
 			return float64(m.links)
 		}),
-		prometheus.NewCounterFunc(prometheus.CounterOpts(opts("links_rejected_total",
+		prometheus.NewCounterFunc(prometheus.CounterOpts(opts("rejected_links_total",
 			"Links refused for their certificate, or for passing a limit.")), func() float64 { return float64(m.rejected.Load()) }),
-		prometheus.NewCounterFunc(prometheus.CounterOpts(opts("messages_dropped_total",
+		prometheus.NewCounterFunc(prometheus.CounterOpts(opts("dropped_messages_total",
 			"Messages that could not be sent, because there was no link.")), func() float64 { return float64(m.dropped.Load()) }),
 	}
 }
