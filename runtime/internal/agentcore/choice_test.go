@@ -46,7 +46,11 @@ func TestClosedFormMatchesBruteForce(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 1))
 	// Whole milliseconds make ties, which the closed form must break the same way.
 	upTo := func(most int) time.Duration { return time.Duration(r.IntN(most+1)) * time.Millisecond }
-	for round := range 30_000 {
+	rounds := 30_000
+	if testing.Short() {
+		rounds = 3000
+	}
+	for round := range rounds {
 		h := history{limit: 1 + r.IntN(40)}
 		var now clock.Raw
 		for range 1 + r.IntN(60) {

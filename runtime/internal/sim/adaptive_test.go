@@ -30,7 +30,7 @@ func TestScheduledReadsKeepUpWithAMovingPeriod(t *testing.T) {
 		"across the round trip": {100 * time.Millisecond, 5 * time.Second},
 		"above the round trip":  {2 * time.Second, 15 * time.Second},
 	} {
-		for _, base := range []control.TimeBase{control.HopLatency, control.SensorClock, control.Probe} {
+		for _, base := range some(control.HopLatency, control.SensorClock, control.Probe) {
 			least, greatest := periods[0], periods[1]
 			config := PaperFleet(1, hosts, 1400*time.Millisecond)
 			config.Loop.Sampling.TimeBase, config.Loop.MaxSegments = base, 1

@@ -23,6 +23,9 @@ func scaled(size int) int {
 	return size
 }
 
+// some is all of a test's variants, or the last tenth of them with -short.
+func some[T any](variants ...T) []T { return variants[len(variants)-scaled(len(variants)):] }
+
 // checked is a simulation whose every tuple is checked for soundness and order.
 type checked struct {
 	*Sim

@@ -12,7 +12,7 @@ import (
 func TestThePapersFailureExperiment(t *testing.T) {
 	t.Parallel()
 	// One limit binds, and the other does not.
-	for _, limit := range []time.Duration{6 * time.Second, 10 * time.Second} {
+	for _, limit := range some(6*time.Second, 10*time.Second) {
 		config := PaperFleet(1, 100, limit)
 		config.Loop.Compensation.Disabled = true
 		c := start(t, config)

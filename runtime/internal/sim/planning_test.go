@@ -59,7 +59,7 @@ func TestASteadyNetworkKeepsItsPlan(t *testing.T) {
 	}
 	roundTrip := time.Duration(hosts+1) * LTE.Hop
 	// The limits straddle where one segment stops being enough, and where two do.
-	for i, share := range []float64{0.45, 0.56, 0.6, 0.64, 0.7, 0.8, 1, 1.04, 1.07, 1.1, 1.13, 1.2, 1.27, 1.33, 1.4, 1.5} {
+	for i, share := range some(0.45, 0.56, 0.6, 0.64, 0.7, 0.8, 1, 1.04, 1.07, 1.1, 1.13, 1.2, 1.27, 1.33, 1.4, 1.5) {
 		c := start(t, PaperFleet(uint64(i), hosts, time.Duration(share*float64(roundTrip))))
 		c.run(500)
 		sum := c.run(tuples)
@@ -72,12 +72,12 @@ func TestASteadyNetworkKeepsItsPlan(t *testing.T) {
 
 func TestHeavyTailsDoNotMakeThePlanFlap(t *testing.T) {
 	t.Parallel()
-	for seed, limit := range []time.Duration{100 * time.Millisecond, 150 * time.Millisecond, 250 * time.Millisecond, 400 * time.Millisecond} {
+	for seed, limit := range some(100*time.Millisecond, 150*time.Millisecond, 250*time.Millisecond, 400*time.Millisecond) {
 		config := PaperFleet(uint64(seed), 30, limit)
 		config.Network = WiFi
 		c := start(t, config)
 		c.run(1000)
-		if sum := c.run(3000); sum.Splits+sum.Merges > 0 || len(c.Changes()) > 4 {
+		if sum := c.run(scaled(3000)); sum.Splits+sum.Merges > 0 || len(c.Changes()) > 4 {
 			t.Errorf("a limit of %s: %+v\n%v", limit, sum, c.Changes())
 		}
 	}

@@ -92,7 +92,7 @@ func (c *checked) untilFault(kind control.FaultKind, within time.Duration) time.
 
 func TestABadCounterIsReportedAndLeftOutUntilItRecovers(t *testing.T) {
 	t.Parallel()
-	for _, base := range timeBases {
+	for _, base := range some(timeBases...) {
 		for _, test := range []struct {
 			network Network
 			hosts   int

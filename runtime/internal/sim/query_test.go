@@ -63,7 +63,7 @@ func TestAFailedSelectionSavesTheRemainingHops(t *testing.T) {
 
 func TestTheFirstTupleAfterLongFilteringIsFresh(t *testing.T) {
 	for _, strategy := range []control.Strategy{control.Scheduled, control.Periodic, control.AdHoc} {
-		for _, base := range []control.TimeBase{control.HopLatency, control.Probe} {
+		for _, base := range some(control.HopLatency, control.Probe) {
 			config, signal := gatedFleet(8, 0)
 			config.Loop.Sampling.Strategy, config.Loop.Sampling.TimeBase = strategy, base
 			c := start(t, config)

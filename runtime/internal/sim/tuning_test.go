@@ -17,7 +17,7 @@ func TestTuningUsesTheLimitAndKeepsIt(t *testing.T) {
 		config.Loop.Sampling.Strategy = strategy
 		c := start(t, config)
 		c.run(300)
-		sum := c.run(tuples)
+		sum := c.run(scaled(tuples))
 		if sum.Segments != 1 || sum.WithinLimit < 0.997 || sum.Ce.P50 > 4300*time.Millisecond {
 			t.Errorf("%s: %+v", strategy, sum)
 		}
