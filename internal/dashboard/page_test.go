@@ -20,7 +20,7 @@ const loop = "default/bridge"
 // bridge is a loop of members pier-1, pier-2, ..., with perHost on each of the hosts pi-1, pi-2, ...
 func bridge(t *testing.T, spec string, members, perHost int, driver func(i int) string, more ...string) manifest.Objects {
 	t.Helper()
-	documents := append(more, "{apiVersion: sense.dev/v1alpha1, kind: SensingLoop, metadata: {name: bridge}, spec: {selector: {}, "+spec+"}}")
+	documents := append([]string{"{apiVersion: sense.dev/v1alpha1, kind: SensingLoop, metadata: {name: bridge}, spec: {selector: {}, " + spec + "}}"}, more...)
 	for i := range members {
 		documents = append(documents, fmt.Sprintf("{apiVersion: sense.dev/v1alpha1, kind: SensorNode, metadata: {name: pier-%d}, "+
 			"spec: {nodeName: pi-%d, driver: {%s}}}", i+1, i/perHost+1, driver(i)))

@@ -160,8 +160,7 @@ func (p *csvPrinter) record(line client.Line) []string {
 	case line.Dropped != nil:
 		cells = append(cells, timeCell(&line.Dropped.Time), "", "", numberCell(line.Dropped.CgSeconds))
 	}
-	record := make([]string, len(leadingColumns)+len(p.columns))
-	copy(record, cells)
+	record := slices.Concat(cells, make([]string, len(leadingColumns)+len(p.columns)-len(cells)))
 	if line.Tuple == nil {
 		return append(record, textCell(describe(line)), "")
 	}

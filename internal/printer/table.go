@@ -97,11 +97,12 @@ func rowOf(line client.Line) tableRow {
 		r.cg = duration(t.CgSeconds, math.Ceil)
 		r.ce = duration(t.CeSeconds, math.Round)
 		r.roundTrip = duration(&t.RoundTripSeconds, math.Round)
-		if t.WithinLimit {
+		switch {
+		case t.WithinLimit:
 			r.limit = "ok"
-		} else if t.CgSeconds != nil {
+		case t.CgSeconds != nil:
 			r.limit = "OVER"
-		} else {
+		default:
 			r.limit = "?"
 		}
 	case line.Filtered != nil:

@@ -103,43 +103,59 @@ func (t *Table) namesDateAndTime() bool {
 	return date >= 0 && date+1 < len(t.names) && strings.EqualFold(t.names[date+1], "time")
 }
 
+// firstCells is what holds for the first cell of every row.
+type firstCells struct {
+	quoted, rising, fromOne, onlyDigits bool
+	// filled says that some row's last cell is not empty, and overhangs that no
+	// trailing delimiter of the header explains the extra cell.
+	filled, overhangs bool
+}
+
+// surveyFirstCells returns false unless each row has a cell too many, and a
+// first cell of its own.
+func (t *Table) surveyFirstCells() (firstCells, bool) {
+	seen := make(map[string]bool, len(t.rows))
+	all, previous := firstCells{quoted: true, rising: true, fromOne: true, onlyDigits: true, overhangs: true}, -1
+	for i, r := range t.rows {
+		name := r.text(0)
+		if len(r.cells) <= len(t.names) || name == "" || seen[name] {
+			return all, false
+		}
+		seen[name] = true
+		all.filled = all.filled || r.width() > len(t.names)
+		// Quotes tell something only if numbers have none.
+		all.quoted = all.quoted && r.cells[0].quoted && !slices.ContainsFunc(r.cells[1:], func(c cell) bool { return c.quoted && isNumber(c.text) })
+		all.overhangs = all.overhangs && len(r.cells) > t.headerCells
+		number, err := strconv.Atoi(name)
+		all.rising = all.rising && err == nil && number > previous
+		all.fromOne = all.fromOne && number == i+1
+		all.onlyDigits = all.onlyDigits && strings.Trim(r.raw, digits+",-") == ""
+		previous = number
+	}
+	return all, true
+}
+
 // hasRowNames reports whether each row starts with a cell that has no name, as
 // R writes it. One cell too many may as well be a last column with no name, or
 // a decimal comma, so the first cells must also look the part.
 func (t *Table) hasRowNames() (bool, error) {
-	seen := make(map[string]bool, len(t.rows))
-	filled, quoted, rising, fromOne, onlyDigits := false, true, true, true, true
-	// overhangs says that no trailing delimiter of the header explains the extra cell.
-	previous, overhangs := -1, true
-	for i, r := range t.rows {
-		name := r.text(0)
-		if len(r.cells) <= len(t.names) || name == "" || seen[name] {
-			return false, nil
-		}
-		seen[name] = true
-		filled = filled || r.width() > len(t.names)
-		// Quotes tell something only if numbers have none.
-		quoted = quoted && r.cells[0].quoted && !slices.ContainsFunc(r.cells[1:], func(c cell) bool { return c.quoted && isNumber(c.text) })
-		overhangs = overhangs && len(r.cells) > t.headerCells
-		number, err := strconv.Atoi(name)
-		rising = rising && err == nil && number > previous
-		fromOne = fromOne && number == i+1
-		onlyDigits = onlyDigits && strings.Trim(r.raw, digits+",-") == ""
-		previous = number
+	all, possible := t.surveyFirstCells()
+	if !possible {
+		return false, nil
 	}
 	first := t.rows[0]
 	// Would the first name suit the first cell, rather than the second?
 	dated := timeName.MatchString(t.names[0]) && (isTime(first.text(1)) || isText(first.text(1)) && strings.ContainsAny(first.text(1), digits))
 	named := keyName.MatchString(t.names[0]) && !dated
 	switch {
-	case !filled && rising && overhangs && first.cells[0].quoted && !quoted && !named && !dated:
+	case !all.filled && all.rising && all.overhangs && first.cells[0].quoted && !all.quoted && !named && !dated:
 		return false, lineError(first.line, "%s either starts with a row name or ends in a spare delimiter: name the column of row names, or remove the delimiter", quote(first.raw))
-	case !filled:
+	case !all.filled:
 		// Trailing delimiters, unless R's last column is empty throughout.
-		return rising && (quoted && overhangs && !named || dated && !slices.ContainsFunc(t.names[1:], timeName.MatchString)), nil
-	case quoted:
+		return all.rising && (all.quoted && all.overhangs && !named || dated && !slices.ContainsFunc(t.names[1:], timeName.MatchString)), nil
+	case all.quoted:
 		return isNumber(first.text(0)) || !named, nil
 	default:
-		return rising && !named && (fromOne || !onlyDigits), nil
+		return all.rising && !named && (all.fromOne || !all.onlyDigits), nil
 	}
 }

@@ -111,7 +111,8 @@ func stops(members []member, zoneOf func(host string) string) []control.Stop {
 		}
 		stop := control.Stop{Place: m.place, Zone: zone}
 		key := stop.Key()
-		stop.Members = append(byKey[key].Members, m.Member)
+		stop.Members = byKey[key].Members
+		stop.Members = append(stop.Members, m.Member)
 		byKey[key] = stop
 	}
 	sorted := make([]control.Stop, 0, len(byKey))

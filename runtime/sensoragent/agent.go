@@ -146,7 +146,7 @@ func (a *Agent) route(to identity.Name, message []byte) {
 // settle does what the cores have asked for and could not be done in their calls.
 func (a *Agent) settle() {
 	for len(a.instant) > 0 || !a.local.empty() {
-		for i := 0; i < len(a.instant); i++ {
+		for i := 0; i < len(a.instant); i++ { //nolint:intrange // The end of one read may start another.
 			a.instant[i].readInstantly()
 		}
 		clear(a.instant)

@@ -76,7 +76,8 @@ func measureAgent() {
 			paths = paths[:2]
 		}
 		for _, path := range paths {
-			response := must(http.Get("http://" + at(part.OpsPort) + path))
+			response, err := http.Get("http://" + at(part.OpsPort) + path)
+			check(err)
 			must(io.Copy(io.Discard, response.Body))
 			check(response.Body.Close())
 		}

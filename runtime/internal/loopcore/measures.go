@@ -53,5 +53,5 @@ func Short(d time.Duration) time.Duration {
 	for d/unit >= 1000 {
 		unit *= 10
 	}
-	return (d + unit - 1) / unit * unit
+	return (d + unit - 1).Truncate(unit)
 }

@@ -106,11 +106,12 @@ func (o *Outcome) Members(yield func(*Member) bool) {
 		v := &o.visits[i]
 		values := v.values
 		for j, m := range o.config.Stops[i].Members {
-			if v.members != nil {
+			switch {
+			case v.members != nil:
 				member = v.members[j]
-			} else if values.Next(&value) && !value.Ages.Empty() {
+			case values.Next(&value) && !value.Ages.Empty():
 				member = v.live(m.Name, &value, drift, o.T)
-			} else {
+			default:
 				member = Member{Name: m.Name, Source: Missing, Reason: ReasonNotAssigned}
 			}
 			if !m.Standby && !yield(&member) {

@@ -42,7 +42,7 @@ func TestCutKeepsHostsAndZonesWhole(t *testing.T) {
 	// Each letter is a stop: Z begins a zone, H a host, and s shares its host.
 	for _, test := range []struct {
 		layout string
-		budget time.Duration
+		budget int
 		most   int
 		want   []int
 	}{
@@ -57,7 +57,7 @@ func TestCutKeepsHostsAndZonesWhole(t *testing.T) {
 		for _, letter := range test.layout {
 			stops = append(stops, Stop{time.Second, map[rune]Bond{'Z': NoBond, 'H': SameZone, 's': SameHost}[letter]})
 		}
-		if got := Cut(stops, test.budget*time.Second, 1, test.most).Starts; !slices.Equal(got, test.want) {
+		if got := Cut(stops, time.Duration(test.budget)*time.Second, 1, test.most).Starts; !slices.Equal(got, test.want) {
 			t.Errorf("%+v: got %v", test, got)
 		}
 	}

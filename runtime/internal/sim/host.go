@@ -60,7 +60,7 @@ func (h *host) configure(assignments []control.Assignment) {
 }
 
 func (h *host) endInstantReads() {
-	for i := 0; i < len(h.instant); i++ {
+	for i := 0; i < len(h.instant); i++ { //nolint:intrange // The end of one read may start another.
 		h.instant[i].end()
 	}
 	h.instant = h.instant[:0]

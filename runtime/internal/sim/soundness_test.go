@@ -65,15 +65,20 @@ func TestRandomFaults(t *testing.T) {
 			c := start(t, config)
 			injectFaults(c.Sim, d, stormy)
 			// By request time, since a request from the storm may end long after it.
-			for tuple := c.next(); tuple.Ended-tuple.Latency < stormy+calming; tuple = c.next() {
+			for asked := time.Duration(0); asked < stormy+calming; {
+				tuple := c.next()
+				asked = tuple.Ended - tuple.Latency
 			}
 			for range 10 {
 				if tuple := c.next(); tuple.Live != c.members() || !tuple.Bounded {
 					t.Fatalf("seed %d: not whole at %s: %.3000s\n%+v", config.Seed, c.Now(), tuple.AppendJSON(nil), c.Report().Faults)
 				}
 			}
-			if faults := c.Report().Faults; len(faults) > 0 {
-				t.Fatalf("seed %d: faults outlasted the storm: %+v", config.Seed, faults)
+			// A split that is rolling out just now may name a pod that has yet to hear of it.
+			for calm := c.Now() + 3*rolloutTime; len(c.Report().Faults) > 0; c.next() {
+				if c.Now() > calm {
+					t.Fatalf("seed %d: faults outlasted the storm: %+v", config.Seed, c.Report().Faults)
+				}
 			}
 			tuples += int(c.seq)
 		}

@@ -32,7 +32,7 @@ func (tt Timetable) After(x clock.Raw) clock.Raw {
 	if x = max(x, tt.T); x >= tt.SwitchAt {
 		from, period = max(tt.T, tt.SwitchAt), tt.NextPeriod
 	}
-	return from.Add((x.Sub(from)/period + 1) * period)
+	return from.Add(x.Sub(from).Truncate(period) + period)
 }
 
 // Shortest returns the least time between two announced requests.

@@ -52,13 +52,13 @@ func fixed(d time.Duration) func(*sysfs.Device) (time.Duration, error) {
 }
 
 // updateIntervals is for a value that can be so many of the device's update_interval old.
-func updateIntervals(n time.Duration) func(*sysfs.Device) (time.Duration, error) {
+func updateIntervals(n int64) func(*sysfs.Device) (time.Duration, error) {
 	return func(device *sysfs.Device) (time.Duration, error) {
 		ms, err := readNumber(device, "update_interval")
 		if err == nil && !within(ms, 0, 1<<31) {
 			err = sensor.Errorf(reasonInvalidData, "update_interval is no number of milliseconds; write it again")
 		}
-		return slewed(n*time.Duration(ms)*time.Millisecond) + conversionMargin, err
+		return slewed(time.Duration(n*int64(ms))*time.Millisecond) + conversionMargin, err
 	}
 }
 

@@ -28,8 +28,8 @@ func (b *bench) plugHwmon(device string, number int, attributes ...string) strin
 	return b.plug(sysfs.Hwmon, fmt.Sprintf("platform/%s/hwmon/hwmon%d", device, number), attributes...)
 }
 
-func (b *bench) plugIIO(attributes ...string) string {
-	return b.plug(sysfs.IIO, "platform/1-0077/iio:device0", attributes...)
+func (b *bench) plugIIO(attributes ...string) {
+	b.plug(sysfs.IIO, "platform/1-0077/iio:device0", attributes...)
 }
 
 func TestKernelValues(t *testing.T) {
