@@ -12,6 +12,7 @@ import (
 
 	"github.com/sense-operator/sense/api/v1alpha1"
 	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/digits"
 	"github.com/sense-operator/sense/internal/fleet"
 )
 
@@ -173,7 +174,7 @@ func coherence(report *control.LoopReport, loop *v1alpha1.SensingLoop, shown *me
 	}
 	return verdict(metav1.ConditionFalse, v1alpha1.ReasonOverLimit, fmt.Sprintf(
 		"%d of the last %d tuples were over the limit of %s, with a C_g of up to %s; if the loop does not tune or split its way under it, raise spec.maxCoherenceGuarantee",
-		over, window.Bounded, limit, roundUp(window.GreatestCg)))
+		over, window.Bounded, limit, digits.Up(window.GreatestCg)))
 }
 
 func degradation(faults []control.Fault) *metav1.Condition {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/sense-operator/sense/api/v1alpha1"
 	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/digits"
 )
 
 // The API server may live on an SD card, so figures alone are written once in
@@ -68,7 +69,7 @@ func (p *pass) recordFigures(report *control.LoopReport) {
 		p.window, p.windowAt = window.End, p.now
 	}
 	status.ObservedTime = new(metav1.NewTime(p.windowAt).Rfc3339Copy())
-	status.CoherenceGuarantee = &metav1.Duration{Duration: roundUp(window.GreatestCg)}
+	status.CoherenceGuarantee = &metav1.Duration{Duration: digits.Up(window.GreatestCg)}
 	status.CoherenceEstimate, status.RoundTripTime = rounded(window.MedianCe), rounded(window.MedianRoundTrip)
 	if report.PlanGeneration == status.Plan.Generation && len(report.RoundTrips) == int(status.SegmentCount) {
 		for i := range status.Segments {
@@ -86,26 +87,8 @@ func eraseFigures(status *v1alpha1.SensingLoopStatus) {
 	}
 }
 
-// thirdDigit returns the place value of a duration's third significant digit.
-func thirdDigit(d time.Duration) time.Duration {
-	unit := time.Duration(1)
-	for d/unit >= 1000 {
-		unit *= 10
-	}
-	return unit
-}
-
 func rounded(d time.Duration) *metav1.Duration {
-	return &metav1.Duration{Duration: max(d, 0).Round(thirdDigit(d))}
-}
-
-// roundUp is for C_g, which must never read smaller than it was.
-func roundUp(d time.Duration) time.Duration {
-	unit := thirdDigit(d)
-	if down := d.Truncate(unit); down < d {
-		return max(d, down+unit) // The sum may overflow.
-	}
-	return max(d, 0)
+	return &metav1.Duration{Duration: digits.Round(max(d, 0))}
 }
 
 // shouldWrite reports whether the status of this pass is worth a write now.

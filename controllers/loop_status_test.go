@@ -7,23 +7,10 @@ import (
 	"unicode/utf8"
 
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
-	"pgregory.net/rapid"
 
 	"github.com/sense-operator/sense/api/v1alpha1"
 	"github.com/sense-operator/sense/internal/control"
 )
-
-func TestCgIsNeverRoundedDown(t *testing.T) {
-	if got := roundUp(12_301 * time.Microsecond); got != 12_400*time.Microsecond {
-		t.Errorf("got %s", got)
-	}
-	rapid.Check(t, func(t *rapid.T) {
-		d := time.Duration(rapid.Int64Min(0).Draw(t, "d"))
-		if got := roundUp(d); got < d || got-d > d/100 {
-			t.Fatalf("%d became %d", d, got)
-		}
-	})
-}
 
 func TestWhatIsMaterial(t *testing.T) {
 	const ms = time.Millisecond

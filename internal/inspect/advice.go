@@ -2,10 +2,9 @@ package inspect
 
 import (
 	"fmt"
-	"math"
-	"time"
 
 	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/digits"
 )
 
 // SlowestHop returns the answering stop with the longest hop, and the name of
@@ -76,21 +75,8 @@ func (s *Status) remedies() []string {
 	return remedies
 }
 
-// Duration writes seconds with three digits, or to the second from 100 s on.
-func Duration(seconds float64) string { return round(seconds, math.Round) }
+// Duration writes seconds for people to read.
+func Duration(seconds float64) string { return digits.Round(digits.Seconds(seconds)).String() }
 
 // Bound is Duration rounded up, so that a guarantee is never understated.
-func Bound(seconds float64) string { return round(seconds, math.Ceil) }
-
-func round(seconds float64, whole func(float64) float64) string {
-	// Whole nanoseconds first, or 0.0124 would round up to 12.5ms.
-	nanos, step := math.Round(seconds*1e9), 1.0
-	for math.Abs(nanos) >= 1000*step && step < 1e9 {
-		step *= 10
-	}
-	steps := whole(nanos / step)
-	if math.Abs(steps*step) >= math.MaxInt64 {
-		return fmt.Sprintf("%.0fs", steps)
-	}
-	return (time.Duration(steps) * time.Duration(step)).String()
-}
+func Bound(seconds float64) string { return digits.Up(digits.Seconds(seconds)).String() }

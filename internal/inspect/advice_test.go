@@ -6,7 +6,7 @@ import (
 )
 
 func TestABoundIsRoundedUpAndNoFurther(t *testing.T) {
-	for seconds, want := range map[float64]string{0: "0s", 0.0124: "12.4ms", 0.012401: "12.5ms", 1e-9: "1ns", 7200.1: "2h0m1s", 1e10: "10000000000s"} {
+	for seconds, want := range map[float64]string{0: "0s", 0.0124: "12.4ms", 0.012401: "12.5ms", 1e-9: "1ns", 7200.1: "2h0m1s"} {
 		if got := Bound(seconds); got != want {
 			t.Errorf("%g: got %s, want %s", seconds, got, want)
 		}

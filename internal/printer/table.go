@@ -14,6 +14,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/sense-operator/sense/client"
+	"github.com/sense-operator/sense/internal/digits"
 )
 
 const (
@@ -94,9 +95,9 @@ func rowOf(line client.Line) tableRow {
 		t := line.Tuple
 		r.time = clock(t.Time)
 		// Rounded down, C_g would claim more than the tuple does.
-		r.cg = duration(t.CgSeconds, math.Ceil)
-		r.ce = duration(t.CeSeconds, math.Round)
-		r.roundTrip = duration(&t.RoundTripSeconds, math.Round)
+		r.cg = duration(t.CgSeconds, digits.Up)
+		r.ce = duration(t.CeSeconds, digits.Round)
+		r.roundTrip = duration(&t.RoundTripSeconds, digits.Round)
 		switch {
 		case t.WithinLimit:
 			r.limit = "ok"
@@ -108,27 +109,21 @@ func rowOf(line client.Line) tableRow {
 	case line.Filtered != nil:
 		r.time = clock(line.Filtered.Time)
 	case line.Dropped != nil:
-		r.time, r.cg = clock(line.Dropped.Time), duration(line.Dropped.CgSeconds, math.Ceil)
+		r.time, r.cg = clock(line.Dropped.Time), duration(line.Dropped.CgSeconds, digits.Up)
 	}
 	return r
 }
 
-// duration gives three significant digits.
-func duration(seconds *float64, round func(float64) float64) string {
+// duration stays in seconds past a minute, which keeps its column narrow.
+func duration(seconds *float64, round func(time.Duration) time.Duration) string {
 	if seconds == nil {
 		return absent
 	}
-	// Whole nanoseconds first, or 0.0124 would round up to 12.5ms.
-	nanos := math.Round(*seconds * 1e9)
-	step := 1.0
-	for math.Abs(nanos) >= 1000*step && step < 1e9 {
-		step *= 10
+	d := round(digits.Seconds(*seconds))
+	if d.Abs() >= time.Minute {
+		return strconv.FormatFloat(float64(d)/1e9, 'f', -1, 64) + "s"
 	}
-	nanos = round(nanos/step) * step
-	if math.Abs(nanos) >= 1e9 {
-		return strconv.FormatFloat(nanos/1e9, 'f', -1, 64) + "s"
-	}
-	return time.Duration(nanos).String()
+	return d.String()
 }
 
 // values lists as many as fit in width, and sums up the rest.

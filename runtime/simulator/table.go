@@ -9,7 +9,7 @@ import (
 	"text/tabwriter"
 
 	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/runtime/internal/loopcore"
+	"github.com/sense-operator/sense/internal/digits"
 	"github.com/sense-operator/sense/runtime/internal/sim"
 )
 
@@ -36,7 +36,7 @@ func (r *result) writeTable(w io.Writer) error {
 	table := tabwriter.NewWriter(&b, 0, 0, 3, ' ', 0)
 	fmt.Fprintln(table, "MEASURE\tMEDIAN\tP99\tMAX")
 	row := func(name string, q sim.Quantiles) {
-		fmt.Fprintf(table, "%s\t%s\t%s\t%s\n", name, loopcore.Short(q.P50), loopcore.Short(q.P99), loopcore.Short(q.Max))
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\n", name, digits.Up(q.P50), digits.Up(q.P99), digits.Up(q.Max))
 	}
 	row("Guarantee C_g", sum.Cg)
 	row("True spread", sum.TrueSpread)

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/digits"
 	"github.com/sense-operator/sense/runtime/internal/clock"
 	"github.com/sense-operator/sense/runtime/internal/planner"
 	"github.com/sense-operator/sense/runtime/internal/trend"
@@ -146,7 +147,7 @@ func (c *Core) split(worst *route, demands []demand, cause demand, failing bool)
 		d.hasSplit = true
 		d.decision = c.decision(control.Split, plan.Starts, fmt.Sprintf(
 			"%s needs %s with a round trip of %s, and the limit is %s: going from %d to %d segments, the longest about %s",
-			cause.name, Short(max(cause.high, cause.at(current))), Short(current), Short(cause.limit), len(t.segments), len(plan.Starts), Short(after)))
+			cause.name, digits.Up(max(cause.high, cause.at(current))), digits.Up(current), digits.Up(cause.limit), len(t.segments), len(plan.Starts), digits.Up(after)))
 	}
 }
 
@@ -194,7 +195,7 @@ func (c *Core) merge(demands []demand, onTrial bool) {
 	after := plan.Longest + entry
 	d.decision = c.decision(control.Merge, plan.Starts, fmt.Sprintf(
 		"C_g would need %s with a round trip of %s, and the limit is %s: going from %d to %d segments",
-		Short(demands[0].at(after)), Short(after), Short(demands[0].limit), len(t.segments), len(plan.Starts)))
+		digits.Up(demands[0].at(after)), digits.Up(after), digits.Up(demands[0].limit), len(t.segments), len(plan.Starts)))
 }
 
 func (c *Core) decision(kind control.DecisionKind, starts []int, message string) *control.Decision {

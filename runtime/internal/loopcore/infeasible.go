@@ -5,13 +5,14 @@ import (
 	"time"
 
 	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/digits"
 )
 
 // explain names what keeps a limit out of reach even if the longest round trip
 // were cut down to best.
 func (c *Core) explain(worst *route, need demand, best time.Duration) *control.Infeasible {
 	t := c.topology
-	least := Short(need.fixed + time.Duration(float64(need.at(best)-need.fixed)/splitFill) + need.fixed/20)
+	least := digits.Up(need.fixed + time.Duration(float64(need.at(best)-need.fixed)/splitFill) + need.fixed/20)
 	costliest := 0
 	for i, s := range t.stops {
 		if s.usable() && s.cost.Mean() > t.stops[costliest].cost.Mean() {
@@ -24,20 +25,20 @@ func (c *Core) explain(worst *route, need demand, best time.Duration) *control.I
 	var reason, cause string
 	switch {
 	case fixedRules && c.probing(worst) && need.measure == coherence && pace.fixed() < need.fixed/2:
-		reason, cause = "SlowProbe", "a probe's round trip between a member and the loop node takes about "+Short(need.fixed-pace.fixed()).String()
+		reason, cause = "SlowProbe", "a probe's round trip between a member and the loop node takes about "+digits.Up(need.fixed-pace.fixed()).String()
 	case fixedRules && pace.interval > pace.width && need.measure == coherence:
-		reason, cause = "LongReadInterval", fmt.Sprintf("member %s is read only every %s", t.memberName(pace.slowest), Short(pace.interval))
+		reason, cause = "LongReadInterval", fmt.Sprintf("member %s is read only every %s", t.memberName(pace.slowest), digits.Up(pace.interval))
 	case fixedRules:
-		reason, cause = "SlowRead", fmt.Sprintf("a read of member %s spans %s", t.memberName(pace.slowest), Short(pace.width))
+		reason, cause = "SlowRead", fmt.Sprintf("a read of member %s spans %s", t.memberName(pace.slowest), digits.Up(pace.width))
 	case straggler.cost.Mean()+worst.entry.Mean() < best*3/4:
 		reason, cause = "TooFewSegments", fmt.Sprintf(
-			"with the %d segments that spec.loopNodes allows, the longest round trip is %s", t.config.MaxSegments, Short(best))
+			"with the %d segments that spec.loopNodes allows, the longest round trip is %s", t.config.MaxSegments, digits.Up(best))
 	case straggler.held > straggler.cost.Mean()/2:
 		reason, cause = "SlowRead", fmt.Sprintf("a read of member %s takes %s",
-			t.memberName(position{costliest, straggler.pace.slowest.member}), Short(straggler.held))
+			t.memberName(position{costliest, straggler.pace.slowest.member}), digits.Up(straggler.held))
 	default:
 		reason, cause = "SlowHop", fmt.Sprintf("the round trip to member %s on %s alone takes %s",
-			t.memberName(position{stop: costliest}), t.config.Stops[costliest].Host, Short(best))
+			t.memberName(position{stop: costliest}), t.config.Stops[costliest].Host, digits.Up(best))
 	}
 	return &control.Infeasible{Reason: reason, LeastLimit: least, Message: fmt.Sprintf(
 		"spec.%s of %s cannot be met: %s. The least limit that could be met is about %s", need.field, need.limit, cause, least)}

@@ -46,12 +46,3 @@ func (c *Core) segmentRoundTrips() []time.Duration {
 }
 
 func (c *Core) longestSegment() time.Duration { return slices.Max(c.segmentRoundTrips()) }
-
-// Short rounds a duration up to three digits, for people to read.
-func Short(d time.Duration) time.Duration {
-	unit := time.Duration(1)
-	for d/unit >= 1000 {
-		unit *= 10
-	}
-	return (d + unit - 1).Truncate(unit)
-}
