@@ -55,13 +55,13 @@ func measureHop() {
 var tenThousand = fleetShape{Hosts: 100, SensorsPerHost: 100, Segments: 100, Period: 100 * time.Millisecond}
 
 func measureJoin() {
-	floor := hops().floor
+	floor := hops().floorCPU
 	l := startLoopWithHelper(tenThousand)
 	defer l.stop()
 	l.warmUp()
 	plain, withJSON := l.cpuPerTuple(false), l.cpuPerTuple(true)
-	target(plain <= 200*floor, "loop-node CPU for 100 segments of 100 values: %s, or %d floor hops (at most 200)", micros(plain), plain/floor)
-	note("with JSON output: %s, or %d floor hops", micros(withJSON), withJSON/floor)
+	target(plain <= 200*floor, "loop-node CPU for 100 segments of 100 values: %s, that of %d floor hops (at most 200)", micros(plain), plain/floor)
+	note("with JSON output: %s, that of %d floor hops", micros(withJSON), withJSON/floor)
 }
 
 func measureCentral() {

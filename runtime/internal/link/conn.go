@@ -26,7 +26,13 @@ type conn struct {
 
 	sending sync.Mutex
 	out     []byte
+	// While received messages are being handled, answers gather in out. A frame
+	// and its acknowledgement then wake the peer once, and not twice.
+	gathering bool
 }
+
+// maxGathered is the most bytes that wait for others to share their write.
+const maxGathered = 64 << 10
 
 // send writes one message without blocking, and reports whether it was taken.
 func (c *conn) send(message []byte) bool {
@@ -35,16 +41,39 @@ func (c *conn) send(message []byte) bool {
 	}
 	c.sending.Lock()
 	defer c.sending.Unlock()
-	c.out = append(binary.LittleEndian.AppendUint32(c.out[:0], uint32(len(message))), message...)
+	c.out = append(binary.LittleEndian.AppendUint32(c.out, uint32(len(message))), message...)
+	return c.gathering && len(c.out) < maxGathered || c.flush()
+}
+
+// flush is called with the lock held.
+func (c *conn) flush() bool {
+	if len(c.out) == 0 {
+		return true
+	}
 	c.socket.cork()
 	_, err := c.tls.Write(c.out)
+	c.out = c.out[:0]
 	if err = errors.Join(err, c.socket.uncork()); err != nil {
 		c.close()
 	}
 	return err == nil
 }
 
-func (c *conn) receive(deliver func([]byte)) error { return readMessages(c.tls, deliver) }
+func (c *conn) receive(deliver func([]byte)) error { return readMessages(c, deliver) }
+
+// Read sends the answers to what was read last, and then waits for more.
+func (c *conn) Read(p []byte) (int, error) {
+	c.gather(false)
+	defer c.gather(true)
+	return c.tls.Read(p)
+}
+
+func (c *conn) gather(on bool) {
+	c.sending.Lock()
+	defer c.sending.Unlock()
+	c.gathering = on
+	c.flush()
+}
 
 // close ends the link at once. A TLS farewell could wait on a frozen peer.
 func (c *conn) close() { _ = c.socket.Close() }

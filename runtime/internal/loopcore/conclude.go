@@ -35,6 +35,7 @@ func (c *Core) concludeFinished(now clock.Instant) {
 		}
 		c.feedSampler(r)
 		o := c.conclude(now.Raw, r)
+		c.lastKept = r.kept
 		if config := c.topology.config; r.topology.config.Generation == config.Generation &&
 			r.topology.config.Plan.Generation == config.Plan.Generation {
 			c.window.add(now, o)
@@ -42,6 +43,9 @@ func (c *Core) concludeFinished(now clock.Instant) {
 			c.decide(now.Raw)
 		}
 		c.emit(o)
+	}
+	if len(c.open) == 0 {
+		c.due = clock.Never // No time-out is left to wake up for.
 	}
 }
 
@@ -57,6 +61,7 @@ func (c *Core) conclude(now clock.Raw, r *request) *Outcome {
 		o.Kind, o.rejection, o.visits = Filtered, r.rejection, nil
 		return o
 	}
+	o.size = cap(r.block) + r.kept - len(r.block)
 	all, gaps, whole := c.joinStops(r, o)
 	o.Complete = whole
 	if !all.measured.Empty() {
@@ -90,7 +95,6 @@ func (c *Core) joinStops(r *request, o *Outcome) (all spread, gaps []position, w
 	all, whole = noSpread, true
 	for i := range r.visits {
 		v, s := &r.visits[i], t.stops[i]
-		o.size += len(v.values) + visitFigures
 		if v.plain && !s.rate.suspect {
 			all.add(v.measured, v.readAt)
 			s.cache.last, s.missing = lastVisit{o, i}, nil
@@ -112,9 +116,6 @@ func (c *Core) joinStops(r *request, o *Outcome) (all spread, gaps []position, w
 	}
 	return all, gaps, whole
 }
-
-// visitFigures is about how many bytes of a frame a visit takes besides its values.
-const visitFigures = 96
 
 // takeApart decodes a stop's values into one Member for each expected.
 func (c *Core) takeApart(r *request, at int) []Member {

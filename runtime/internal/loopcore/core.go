@@ -63,7 +63,9 @@ type Core struct {
 	// open requests are in order of seq, and end in that order.
 	open []*request
 	legs map[wire.MessageID]*leg
-	ids  hop.IDs
+	// lastKept is how many bytes came back for the last request.
+	lastKept int
+	ids      hop.IDs
 	// due is no later than the next time-out, and pingsDue than the next ping.
 	due, pingsDue clock.Raw
 	draining      bool

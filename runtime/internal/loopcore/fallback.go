@@ -170,7 +170,8 @@ func (c *Core) retry(now clock.Raw, r *request, first, end int) {
 	if r.visits[first].tries == 1 {
 		over.via = r.topology.fallback()
 	}
-	l := c.newLeg(now, r, over)
+	l := new(leg)
+	c.beginLeg(l, now, r, over)
 	l.retry = true
 	c.dispatch([]*leg{l})
 }

@@ -67,7 +67,7 @@ func (c *Core) gather(now clock.Instant, l *leg, frame *wire.Frame) error {
 	trip := newTrip(l, frame, span)
 	var v wire.Visit
 	at := l.route.first
-	for visits := wire.Visits(bytes.Clone(frame.Visits)); len(visits) > 0; at++ {
+	for visits := c.keep(r, frame.Visits); len(visits) > 0; at++ {
 		if err := visits.Next(&v); err != nil {
 			return err
 		}
@@ -116,6 +116,19 @@ func (c *Core) gather(now clock.Instant, l *leg, frame *wire.Frame) error {
 	l.closed = l.closed || complete
 	c.recover(now.Raw, l, cameBackShort)
 	return nil
+}
+
+// keep copies visits out of a link's buffer. One block for each request, as
+// large as the last one needed, costs far less than one for each frame.
+func (c *Core) keep(r *request, visits wire.Visits) wire.Visits {
+	if r.kept += len(visits); r.block == nil && len(r.legs) > 1 {
+		r.block = make([]byte, 0, c.lastKept+c.lastKept/64)
+	}
+	if len(visits) > cap(r.block)-len(r.block) {
+		return bytes.Clone(visits)
+	}
+	r.block = append(r.block, visits...)
+	return r.block[len(r.block)-len(visits):]
 }
 
 // join records a stop's visit, with the narrowest bounds on its instant.

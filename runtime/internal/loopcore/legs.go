@@ -33,8 +33,8 @@ type leg struct {
 	batch []*leg
 }
 
-func (c *Core) newLeg(now clock.Raw, r *request, over *route) *leg {
-	l := &leg{id: c.ids.Next(now), request: r, route: over, start: now}
+func (c *Core) beginLeg(l *leg, now clock.Raw, r *request, over *route) {
+	*l = leg{id: c.ids.Next(now), request: r, route: over, start: now}
 	t := r.topology
 	for i := over.first; i < over.end; i++ {
 		r.visits[i].state, r.visits[i].leg = awaited, l.id
@@ -53,7 +53,6 @@ func (c *Core) newLeg(now clock.Raw, r *request, over *route) *leg {
 	l.backBy = l.ackBy.Add(wait + diversionTime<<r.visits[over.first].tries - diversionTime)
 	r.legs, c.legs[l.id] = append(r.legs, l), l
 	c.wakeBy(l.ackBy)
-	return l
 }
 
 // dispatch sends legs of one request. Those of one nested pod are neighbours,

@@ -33,6 +33,9 @@ type request struct {
 	visits  []visit
 	pending int
 	legs    []*leg
+	// block holds the visits that have come back, and kept counts their bytes.
+	block []byte
+	kept  int
 	// start is when its first legs left.
 	start clock.Raw
 
@@ -97,10 +100,11 @@ func (c *Core) issue(now clock.Instant) {
 	c.open = append(c.open, r)
 
 	lastBack := now.Raw
-	for _, route := range c.routes {
+	legs := make([]leg, len(c.routes))
+	for i, route := range c.routes {
 		r.pending += route.end - route.first
-		l := c.newLeg(now.Raw, r, route)
-		lastBack = max(lastBack, l.backBy)
+		c.beginLeg(&legs[i], now.Raw, r, route)
+		lastBack = max(lastBack, legs[i].backBy)
 	}
 	r.deadline = lastBack.Add(recoveryTime)
 	c.wakeBy(r.deadline)
