@@ -89,7 +89,7 @@ func (p *tablePrinter) width() int {
 
 func rowOf(line client.Line) tableRow {
 	r := tableRow{line.Loop, strconv.FormatUint(line.Seq, 10), absent, absent, absent, absent, absent}
-	clock := func(t time.Time) string { return t.UTC().Format("15:04:05.000") }
+	clock := func(t time.Time) string { return t.UTC().Round(time.Millisecond).Format("15:04:05.000") }
 	switch {
 	case line.Tuple != nil:
 		t := line.Tuple

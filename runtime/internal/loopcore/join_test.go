@@ -48,7 +48,10 @@ func newCanned(segments, stopsPerSegment, membersPerStop int) *canned {
 	return c
 }
 
-var cannedAges = bound.Ages{Least: 2 * time.Millisecond, Greatest: 3 * time.Millisecond}
+var (
+	cannedAges = bound.Ages{Least: 2 * time.Millisecond, Greatest: 3 * time.Millisecond}
+	accepted   = []byte{byte(wire.Accepted)}
+)
 
 func (c *canned) Send(_ identity.Name, message []byte) {
 	var frame wire.Frame
@@ -74,7 +77,7 @@ func (c *canned) join() *Outcome {
 			c.body = visit.Append(c.body)
 		}
 		ack := wire.Envelope{Kind: wire.KindAck, Loop: t.loop, From: header.First, ID: header.Leg}
-		c.Receive(c.now, t.stops[first].agent, ack, []byte{byte(wire.Accepted)})
+		c.Receive(c.now, t.stops[first].agent, ack, accepted)
 		c.Receive(c.now, t.stops[end-1].agent, wire.Envelope{Kind: wire.KindReturn, Loop: t.loop}, c.body)
 	}
 	return c.last
