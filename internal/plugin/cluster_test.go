@@ -63,9 +63,11 @@ func (c *cluster) change(edit func()) {
 }
 
 // startPod replaces the pod, the token and the CA. The run is named after the pod.
-func (c *cluster) startPod(name string) {
+func (c *cluster) startPod(name string) { c.startPodValidUntil(name, time.Now().Add(time.Hour)) }
+
+func (c *cluster) startPodValidUntil(name string, notAfter time.Time) {
 	key, _ := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
-	template := &x509.Certificate{DNSNames: []string{"lab-tuples.default.svc"}, NotAfter: time.Now().Add(time.Hour)}
+	template := &x509.Certificate{DNSNames: []string{"lab-tuples.default.svc"}, NotAfter: notAfter}
 	certificate, err := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)
 	if err != nil {
 		c.t.Fatal(err)

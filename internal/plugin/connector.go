@@ -3,6 +3,7 @@ package plugin
 import (
 	"context"
 	"crypto/tls"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"net"
@@ -105,6 +106,11 @@ func (c *Connector) dial(ctx context.Context, target endpoint) (net.Conn, error)
 	conn := tls.Client(tunnel, &tls.Config{RootCAs: target.roots, ServerName: target.serverName, MinVersion: tls.VersionTLS13})
 	if err := conn.HandshakeContext(ctx); err != nil {
 		tunnel.Close()
+		// Until it is enrolled, a pod shows a certificate without dates.
+		var invalid x509.CertificateInvalidError
+		if errors.As(err, &invalid) && invalid.Cert.NotAfter.IsZero() {
+			err = errors.New("the manager has not given it a certificate yet")
+		}
 		return nil, fmt.Errorf("connect to the loop node in pod %s: %w", target.pod, err)
 	}
 	return conn, nil

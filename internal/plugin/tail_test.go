@@ -98,6 +98,19 @@ func TestTailCarriesOnAndSaysWhatHappened(t *testing.T) {
 	}
 }
 
+func TestTailTellsANewPodFromAnExpiredCertificate(t *testing.T) {
+	for want, notAfter := range map[string]time.Time{
+		"has not given it a certificate yet": {},
+		"certificate has expired":            time.Now().Add(-time.Hour),
+	} {
+		c := newCluster(t)
+		c.startPodValidUntil("lab-2", notAfter)
+		if err := <-c.run("tail", "lab").done; !strings.Contains(fmt.Sprint(err), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}
+
 func TestTailEndsWhenTheLoopIsDeleted(t *testing.T) {
 	c := newCluster(t)
 	s := c.tailing()
