@@ -2,19 +2,6 @@
 # limit, so the loop splits itself. With one segment for each pod, the split
 # also adds a loop node. Raise the limit to 1s and it merges again.
 apiVersion: sense.dev/v1alpha1
-kind: SensingLoop
-metadata:
-  name: bridge
-spec:
-  selector:
-    matchLabels:
-      site: bridge
-  maxCoherenceGuarantee: 200ms
-  period: 200ms
-  loopNodes:
-    maxSegmentsPerPod: 1
----
-apiVersion: sense.dev/v1alpha1
 kind: SensorNode
 metadata: {name: pier-1, labels: {site: bridge}}
 spec:
@@ -61,3 +48,16 @@ spec:
   nodeName: pi-03
   driver:
     simulated: {signal: Sine, period: 4s, amplitude: "0.6", linkDelay: 40ms}
+---
+apiVersion: sense.dev/v1alpha1
+kind: SensingLoop
+metadata:
+  name: bridge
+spec:
+  selector:
+    matchLabels:
+      site: bridge
+  maxCoherenceGuarantee: 200ms
+  period: 200ms
+  loopNodes:
+    maxSegmentsPerPod: 1

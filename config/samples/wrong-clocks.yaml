@@ -3,17 +3,6 @@
 # Each sensor measures the true time, so you can check the guarantee yourself:
 # the values of a tuple never differ by more than its C_g.
 apiVersion: sense.dev/v1alpha1
-kind: SensingLoop
-metadata:
-  name: lab
-spec:
-  selector:
-    matchLabels:
-      site: lab
-  maxCoherenceGuarantee: 500ms
-  period: 200ms
----
-apiVersion: sense.dev/v1alpha1
 kind: SensorNode
 metadata:
   name: kitchen
@@ -56,3 +45,14 @@ spec:
       signal: TrueTime
       clockOffset: 11h
       linkDelay: 2ms
+---
+apiVersion: sense.dev/v1alpha1
+kind: SensingLoop
+metadata:
+  name: lab
+spec:
+  selector:
+    matchLabels:
+      site: lab
+  maxCoherenceGuarantee: 500ms
+  period: 200ms
