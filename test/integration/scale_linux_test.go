@@ -54,6 +54,12 @@ func BenchmarkManager(b *testing.B) {
 			s.must(program.Wait())
 			b.ReportMetric((program.ProcessState.UserTime() + program.ProcessState.SystemTime()).Seconds(), "cpu-s")
 			b.ReportMetric(0, "ns/op")
+			// Deleting thousands takes several calls, and longer than the site's own clean-up waits.
+			for tries := 0; api.DeleteAllOf(b.Context(), &v1alpha1.SensorNode{}, client.InNamespace(s.namespace)) != nil; tries++ {
+				if tries == 20 {
+					b.Fatal("gave up deleting the SensorNodes")
+				}
+			}
 		})
 	}
 }
