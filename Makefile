@@ -122,7 +122,7 @@ stress: ## Run the simulator's random tests at full size: a million tuples, and 
 		-sim.tuples 1000000 -sim.runs 10000 -sim.steady 10000
 
 .PHONY: bench
-bench: ## Measure speed and memory against their targets. Needs a quiet Linux machine, mosquitto and 20 minutes.
+bench: ## Measure speed and memory against their targets. Needs a quiet Linux machine and mosquitto.
 	hack/bench.sh
 
 ##@ Run
