@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"time"
 	"sync"
 
 	corev1 "k8s.io/api/core/v1"
@@ -53,8 +54,9 @@ func (s *search) ask(ctx context.Context, pod *corev1.Pod) (discovery.Report, er
 	case err = <-ended:
 	case <-ctx.Done():
 	}
-	switch {
-	case ctx.Err() != nil:
+	// The socket has the same deadline, and may notice it before the context does.
+	switch deadline, _ := ctx.Deadline(); {
+	case ctx.Err() != nil, err != nil && !time.Now().Before(deadline):
 		return discovery.Report{}, fmt.Errorf("no answer within %s; check its power and network, or raise --timeout", s.timeout)
 	case err != nil:
 		said, _, _ := strings.Cut(string(stderr.bytes()), "\n")
