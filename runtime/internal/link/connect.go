@@ -43,45 +43,48 @@ func (m *Mesh) accept() {
 			continue
 		}
 		m.workers.Go(func() {
-			c, err := m.handshake(tcp, func(s net.Conn) *tls.Conn { return tls.Server(s, config) })
+			c, err := m.handshake(m.stopped, tcp, func(s net.Conn) *tls.Conn { return tls.Server(s, config) })
 			<-handshakes
 			if err != nil {
 				m.rejected.Add(1)
 				m.options.Logger.Debug("Refused a link", "from", tcp.RemoteAddr(), "error", err)
 				return
 			}
-			m.serve(pki.PeerName(c.state), c)
+			m.serve(m.stopped, pki.PeerName(c.state), c)
 		})
 	}
 }
 
-func (m *Mesh) dial(name identity.Name, p *peer, address string) {
+// dial connects to a peer. Once ctx has ended, the peer is no longer its concern.
+func (m *Mesh) dial(ctx context.Context, name identity.Name, address string) {
 	config := m.options.Credentials.ClientConfig(name)
 	config.DynamicRecordSizingDisabled = true
 	dialer := net.Dialer{Timeout: dialTimeout, KeepAliveConfig: keepAlive, Control: tuneSocket}
-	tcp, err := dialer.DialContext(m.stopped, "tcp", address)
+	tcp, err := dialer.DialContext(ctx, "tcp", address)
 	var c *conn
 	if err == nil {
-		c, err = m.handshake(tcp, func(s net.Conn) *tls.Conn { return tls.Client(s, config) })
+		c, err = m.handshake(ctx, tcp, func(s net.Conn) *tls.Conn { return tls.Client(s, config) })
 	}
 	if err == nil {
 		c.dialled = true
-		m.serve(name, c)
+		m.serve(ctx, name, c)
 		return
 	}
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.dropped.Add(uint64(len(p.queue)))
-	p.dialling, p.failedAt, p.queue, p.queuedBytes = false, time.Now(), nil, 0
-	if p.failure != address && m.stopped.Err() == nil {
+	if ctx.Err() != nil {
+		return
+	}
+	p := m.peers[name]
+	m.dropped.Add(uint64(len(p.endDial())))
+	if p.failedAt = time.Now(); p.failure != address {
 		p.failure = address
 		m.options.Logger.Warn("Cannot reach a peer; trying on", "peer", name, "address", address, "error", err)
 	}
-	m.prune(name)
 }
 
-func (m *Mesh) handshake(tcp net.Conn, side func(net.Conn) *tls.Conn) (*conn, error) {
-	ctx, cancel := context.WithTimeout(m.stopped, handshakeTimeout)
+func (m *Mesh) handshake(ctx context.Context, tcp net.Conn, side func(net.Conn) *tls.Conn) (*conn, error) {
+	ctx, cancel := context.WithTimeout(ctx, handshakeTimeout)
 	defer cancel()
 	s, err := newSocket(tcp)
 	if err != nil {
@@ -96,9 +99,9 @@ func (m *Mesh) handshake(tcp net.Conn, side func(net.Conn) *tls.Conn) (*conn, er
 	return c, nil
 }
 
-// serve adopts a link and delivers its messages until it ends.
-func (m *Mesh) serve(name identity.Name, c *conn) {
-	if m.adopt(name, c) {
+// serve adopts a link, unless ctx has ended, and delivers its messages until it closes.
+func (m *Mesh) serve(ctx context.Context, name identity.Name, c *conn) {
+	if m.adopt(ctx, name, c) {
 		if err := c.receive(func(message []byte) { m.options.Deliver(name, message) }); errors.Is(err, errTooLong) {
 			m.rejected.Add(1)
 			m.options.Logger.Warn("Closed a link", "peer", name, "error", err)
@@ -110,18 +113,15 @@ func (m *Mesh) serve(name identity.Name, c *conn) {
 	m.prune(name)
 }
 
-func (m *Mesh) adopt(name identity.Name, c *conn) bool {
+func (m *Mesh) adopt(ctx context.Context, name identity.Name, c *conn) bool {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	p := m.peer(name)
-	if c.dialled {
-		p.dialling = false
+	if ctx.Err() != nil {
+		return false
 	}
+	p := m.peer(name)
 	if len(p.conns) >= maxPerPeer {
 		m.remove(name, p.conns[0])
-	}
-	if m.stopped.Err() != nil {
-		return false
 	}
 	if !c.dialled && m.links >= m.options.MaxLinks {
 		m.rejected.Add(1)
@@ -133,6 +133,8 @@ func (m *Mesh) adopt(name identity.Name, c *conn) bool {
 	for _, message := range p.queue {
 		c.send(message)
 	}
-	p.queue, p.queuedBytes = nil, 0
+	if p.queue, p.queuedBytes = nil, 0; c.dialled {
+		p.endDial()
+	}
 	return true
 }

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"io"
 	"log/slog"
+	"net"
 	"slices"
 	"testing"
 	"testing/iotest"
@@ -97,6 +98,20 @@ func TestMessagesArriveInOrderBothWays(t *testing.T) {
 	}
 	b.Send(alice, []byte("with no address"))
 	a.want(t, bob, []byte("with no address"))
+}
+
+func TestADialToAnOldAddressDoesNotHoldUpTheNew(t *testing.T) {
+	ca := newAuthority()
+	a, b := newParty(t, ca, alice), newParty(t, ca, bob)
+	silent := must((&net.ListenConfig{}).Listen(t.Context(), "tcp", "127.0.0.1:0"))
+	defer silent.Close()
+	a.SetAddresses(map[identity.Name]string{bob: silent.Addr().String()})
+	a.Send(bob, []byte("for the old pod"))
+	defer must(silent.Accept()).Close()
+
+	a.SetAddresses(map[identity.Name]string{bob: b.Address()})
+	a.Send(bob, []byte("for the new pod"))
+	b.want(t, alice, []byte("for the new pod"))
 }
 
 func TestAPeerThatDoesNotReadNeverBlocksTheSender(t *testing.T) {

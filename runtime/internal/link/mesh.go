@@ -66,8 +66,9 @@ type peer struct {
 	// conns are oldest first, and the last carries what is sent.
 	conns []*conn
 
-	dialling bool
-	failedAt time.Time
+	// abandonDial is set while a dial is under way.
+	abandonDial context.CancelFunc
+	failedAt    time.Time
 	// failure is the address whose failure has been logged, so that it is logged once.
 	failure     string
 	queue       [][]byte
@@ -94,8 +95,8 @@ func (m *Mesh) Serve() {
 // Address returns the HOST:PORT that the mesh listens on.
 func (m *Mesh) Address() string { return m.listener.Addr().String() }
 
-// SetAddresses says whom the mesh may dial, and where. Links that it dialled to
-// anywhere else are closed.
+// SetAddresses says whom the mesh may dial, and where. Links and dials to
+// anywhere else are ended.
 func (m *Mesh) SetAddresses(addresses map[identity.Name]string) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -108,6 +109,8 @@ func (m *Mesh) SetAddresses(addresses map[identity.Name]string) {
 		}
 		moved := p.address != "" && addresses[name] != ""
 		p.address, p.failedAt = addresses[name], time.Time{}
+		// A pod's old address is silent, and a dial to it would hold up the new one.
+		m.dropped.Add(uint64(len(p.endDial())))
 		for _, c := range slices.Clone(p.conns) {
 			if c.dialled || moved {
 				m.remove(name, c)
@@ -137,11 +140,21 @@ func (m *Mesh) Send(to identity.Name, message []byte) {
 		return
 	}
 	p.queue, p.queuedBytes = append(p.queue, slices.Clone(message)), p.queuedBytes+len(message)
-	if !p.dialling {
-		p.dialling = true
+	if p.abandonDial == nil {
+		ctx, abandon := context.WithCancel(m.stopped)
 		address := p.address
-		m.workers.Go(func() { m.dial(to, p, address) })
+		p.abandonDial = abandon
+		m.workers.Go(func() { m.dial(ctx, to, address) })
 	}
+}
+
+// endDial abandons any dial, and returns the messages that waited for it.
+func (p *peer) endDial() (queue [][]byte) {
+	if p.abandonDial != nil {
+		p.abandonDial()
+	}
+	queue, p.queue, p.queuedBytes, p.abandonDial = p.queue, nil, 0, nil
+	return queue
 }
 
 // Close ends all links, and waits until nothing is being delivered.
@@ -166,7 +179,7 @@ func (m *Mesh) peer(name identity.Name) *peer {
 }
 
 func (m *Mesh) prune(name identity.Name) {
-	if p := m.peers[name]; p != nil && p.address == "" && len(p.conns) == 0 && !p.dialling {
+	if p := m.peers[name]; p != nil && p.address == "" && len(p.conns) == 0 {
 		delete(m.peers, name)
 	}
 }
