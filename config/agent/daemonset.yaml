@@ -10,7 +10,7 @@ spec:
   selector:
     matchLabels: *labels
   # Gives a new agent time to rejoin its loops before the next one leaves.
-  minReadySeconds: 2
+  minReadySeconds: 10
   template:
     metadata:
       labels: *labels

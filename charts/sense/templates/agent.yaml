@@ -17,7 +17,7 @@ spec:
   selector:
     matchLabels: {{ include "sense.labels" "agent" }}
   # Gives a new agent time to rejoin its loops before the next one leaves.
-  minReadySeconds: 2
+  minReadySeconds: 10
   template:
     metadata:
       labels: {{ include "sense.labels" "agent" }}
