@@ -63,15 +63,20 @@ func TestSkewedClock(t *testing.T) {
 }
 
 func TestAlarmKeepsItsEarliestDeadline(t *testing.T) {
-	rang := make(chan struct{}, 1)
-	a := NewAlarm(func() { rang <- struct{}{} })
-	defer a.Stop()
-	a.RingBy(0, Raw(time.Hour))
-	a.RingBy(0, Raw(time.Millisecond))
-	a.RingBy(0, Raw(2*time.Hour))
-	select {
-	case <-rang:
-	case <-time.After(time.Minute):
-		t.Fatal("it did not ring")
+	for name, newTimer := range map[string]func(func()) timer{"the system's": newTimer, "Go's": newGoTimer} {
+		rang := make(chan struct{}, 1)
+		a := &Alarm{timer: newTimer(func() { rang <- struct{}{} }), armed: Never}
+		for _, wait := range []time.Duration{time.Millisecond, 0, -time.Second} {
+			a.RingBy(0, Raw(time.Hour))
+			a.RingBy(0, Raw(wait))
+			a.RingBy(0, Raw(2*time.Hour))
+			select {
+			case <-rang:
+				a.Rang()
+			case <-time.After(time.Minute):
+				t.Fatalf("%s timer did not ring for a wait of %s", name, wait)
+			}
+		}
+		a.Stop()
 	}
 }

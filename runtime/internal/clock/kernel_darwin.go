@@ -16,3 +16,5 @@ func readRaw() Raw {
 
 // readSlept reports no sleep, because this system's raw clock counts through it.
 func readSlept() (least, most time.Duration) { return 0, 0 }
+
+func newTimer(ring func()) timer { return newGoTimer(ring) }

@@ -2,6 +2,7 @@ package clock
 
 import (
 	"time"
+	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
@@ -19,9 +20,10 @@ func readSlept() (least, most time.Duration) {
 
 func read(id int32) time.Duration {
 	var ts unix.Timespec
-	if err := unix.ClockGettime(id, &ts); err != nil {
+	// Not unix.ClockGettime, for the reason that package rawio gives.
+	if _, _, errno := unix.RawSyscall(unix.SYS_CLOCK_GETTIME, uintptr(id), uintptr(unsafe.Pointer(&ts)), 0); errno != 0 {
 		// Every kernel that runs Go has these clocks. Without them no bound holds.
-		panic("clock_gettime: " + err.Error())
+		panic("clock_gettime: " + errno.Error())
 	}
 	return time.Duration(ts.Nano())
 }

@@ -6,6 +6,8 @@ import (
 	"net"
 	"sync"
 	"syscall"
+
+	"github.com/sense-operator/sense/runtime/internal/rawio"
 )
 
 // maxBacklog is how many bytes may wait for a peer that is not reading. Past it
@@ -19,14 +21,12 @@ var errBacklog = fmt.Errorf("the peer has left %d bytes unread", maxBacklog)
 // rest waits in a backlog, which a goroutine works off.
 type socket struct {
 	net.Conn
-	raw syscall.RawConn
+	raw *rawio.File
 
 	mu      sync.Mutex
 	backlog []byte
 	// corked holds back the TLS records of one message, for a single write.
 	corked, flushing bool
-	// writeOnce is bound once, to spare an allocation for each write.
-	writeOnce func(fd uintptr) bool
 }
 
 func newSocket(c net.Conn) (*socket, error) {
@@ -34,17 +34,11 @@ func newSocket(c net.Conn) (*socket, error) {
 	if !ok {
 		return nil, errors.New("not a socket")
 	}
-	raw, err := tcp.SyscallConn()
-	s := &socket{Conn: c, raw: raw}
-	s.writeOnce = func(fd uintptr) bool {
-		// An error leaves the backlog as it is, and the goroutine meets it again.
-		if n, err := syscall.Write(int(fd), s.backlog); err == nil {
-			s.backlog = append(s.backlog[:0], s.backlog[n:]...)
-		}
-		return true
-	}
-	return s, err
+	raw, err := rawio.Open(tcp)
+	return &socket{Conn: c, raw: raw}, err
 }
+
+func (s *socket) Read(p []byte) (int, error) { return s.raw.Read(p) }
 
 func (s *socket) Write(p []byte) (int, error) {
 	s.mu.Lock()
@@ -73,10 +67,11 @@ func (s *socket) flush() error {
 	if s.corked || s.flushing || len(s.backlog) == 0 {
 		return nil
 	}
-	if err := s.raw.Write(s.writeOnce); err != nil {
+	n, err := s.raw.WriteSome(s.backlog)
+	if err != nil {
 		return err
 	}
-	if len(s.backlog) > 0 {
+	if s.backlog = append(s.backlog[:0], s.backlog[n:]...); len(s.backlog) > 0 {
 		s.flushing = true
 		go s.flushSlowly()
 	}
