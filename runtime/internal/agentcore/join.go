@@ -27,18 +27,18 @@ func (s *Station) join(now clock.Instant, r *request) {
 		Stop: s.id, Roster: l.roster, Flags: wire.Plain, At: now, Ages: bound.NoAges, Mids: bound.NoAges,
 		RequestAge: now.Raw.Sub(r.aim.t), Held: now.Raw.Sub(r.arrived),
 	}
-	s.values = s.values[:0]
+	s.values.Reset()
 	for i, u := range l.uses {
 		value, index := s.valueOf(now.Raw, r, u)
 		if len(u.where) > 0 && !visit.Verdict.Rejects() {
 			visit.Verdict, visit.Judged = u.verdict(index), i
 		}
-		s.values = value.Append(s.values)
+		s.values.Add(&value)
 		if !u.standby {
 			sumUp(&visit, i, u, &value)
 		}
 	}
-	visit.Values = s.values
+	visit.Values = s.values.Values()
 	if l.run == h.Run && l.prober.bracket.Known() {
 		visit.Flags |= wire.Bracketed
 		visit.Bracket, visit.Drift = l.prober.bracket.At(l.drift(), now.Raw), l.drift()

@@ -32,7 +32,7 @@ func (u *use) verdict(index int) wire.Verdict {
 // keeps, and whether one of them is null. They are good until the next call.
 func (s *Station) encodeChannels(u *use, index int) (channels wire.Channels, hasNull bool) {
 	h, kept := &u.sensor.history, u.loop.projection
-	s.channels = s.channels[:0]
+	s.channels = s.channels.Emptied()
 	for i, number := range h.numbersAt(index) {
 		if len(kept) == 0 || slices.Contains(kept, h.channels[i]) {
 			s.channels, hasNull = s.channels.With(h.channels[i], number), hasNull || math.IsNaN(number)

@@ -64,10 +64,11 @@ type Station struct {
 	counters           Counters
 
 	// These are reused, so that a steady hop allocates nothing.
-	spareWaiting    []*waitingFrame
-	spareSent       []*sentFrame
-	message, values []byte
-	channels        wire.Channels
+	spareWaiting []*waitingFrame
+	spareSent    []*sentFrame
+	message      []byte
+	values       wire.ValueWriter
+	channels     wire.Channels
 }
 
 // NewStation returns a station with no sensors.

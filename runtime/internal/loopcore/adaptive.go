@@ -57,13 +57,13 @@ func (c *Core) feedSampler(r *request) {
 func (r *request) channelsOf(member string) (channels wire.Channels, live bool) {
 	at, ok := r.topology.members[member]
 	if !ok || r.visits[at.stop].state != joined {
-		return nil, false
+		return channels, false
 	}
-	var value wire.Value
-	for values := r.visits[at.stop].values; values.Next(&value); {
-		if string(value.Member) == member && !value.Ages.Empty() {
+	var values wire.ValueReader
+	for values.Reset(r.haul.valuesOf(at.stop)); values.Next(); {
+		if value := &values.Value; string(value.Member) == member && !value.Ages.Empty() {
 			return value.Channels, true
 		}
 	}
-	return nil, false
+	return channels, false
 }

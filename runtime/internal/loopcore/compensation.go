@@ -1,8 +1,6 @@
 package loopcore
 
 import (
-	"bytes"
-
 	"github.com/sense-operator/sense/runtime/internal/bound"
 	"github.com/sense-operator/sense/runtime/internal/wire"
 )
@@ -10,27 +8,36 @@ import (
 // cache is the last live value of each member of a stop. While the stop is
 // healthy that is its last visit, left undecoded until it is needed.
 type cache struct {
+	era      int
 	last     lastVisit
 	byMember map[string]Member
 }
 
 type lastVisit struct {
-	outcome *Outcome
-	stop    int
+	haul *haul
+	stop int
+}
+
+// cacheFor returns the stop's cache, without what is unfit for the topology's tuples.
+func (s *stop) cacheFor(t *topology) *cache {
+	if s.cache.era != t.era {
+		s.cache = cache{era: t.era}
+	}
+	return &s.cache
 }
 
 // remember updates the cache, and the list of missing values, from a visit that
 // had to be taken apart.
-func (s *stop) remember(members []Member, drift bound.Drift, alive bool) {
-	if s.rate.suspect {
+func (s *stop) remember(members []Member, t *topology, alive bool) {
+	if cached := s.cacheFor(t); s.rate.suspect {
 		// Its counter may have been bad for a while before that was proved.
-		s.cache = cache{}
+		*cached = cache{era: t.era}
 	} else {
-		if o, at := s.cache.last.outcome, s.cache.last.stop; o != nil {
-			s.cache.keep(o.visits[at].match(o.config.Stops[at].Members, drift, o.T, func(*wire.Value) {}))
-			s.cache.last = lastVisit{}
+		if last := cached.last; last.haul != nil {
+			cached.keep(last.haul.match(last.stop, func(*wire.Value) {}))
+			cached.last = lastVisit{}
 		}
-		s.cache.keep(members)
+		cached.keep(members)
 	}
 	s.missing = nil
 	for _, m := range members {
@@ -51,7 +58,7 @@ func (c *cache) keep(members []Member) {
 		if c.byMember == nil {
 			c.byMember = map[string]Member{}
 		}
-		m.Channels = bytes.Clone(m.Channels) // Or it would keep its whole frame alive.
+		m.Channels = m.Channels.Clone()
 		c.byMember[m.Name] = m
 	}
 }
@@ -60,7 +67,7 @@ func (c *cache) keep(members []Member) {
 // an alternative's. A substitute counts in C_g at its true age, like any value.
 func (c *Core) compensate(r *request, gap position, all *spread) {
 	t := r.topology
-	member := &r.visits[gap.stop].members[gap.member]
+	member := &r.haul.apart[gap.stop][gap.member]
 	use := func(substitute Member, source Source, from string) bool {
 		if substitute.Source != Live || !r.admits(substitute.Measured, all.measured) {
 			return false
@@ -70,7 +77,7 @@ func (c *Core) compensate(r *request, gap position, all *spread) {
 		all.addMember(member)
 		return true
 	}
-	if use(t.stops[gap.stop].cache.byMember[member.Name], Cached, "") {
+	if use(t.stops[gap.stop].cacheFor(t).byMember[member.Name], Cached, "") {
 		return
 	}
 	for _, name := range t.config.Stops[gap.stop].Members[gap.member].Alternatives {

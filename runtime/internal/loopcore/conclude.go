@@ -1,9 +1,8 @@
 package loopcore
 
 import (
-	"unsafe"
+	"bytes"
 
-	"github.com/sense-operator/sense/internal/control"
 	"github.com/sense-operator/sense/runtime/internal/bound"
 	"github.com/sense-operator/sense/runtime/internal/clock"
 	"github.com/sense-operator/sense/runtime/internal/wire"
@@ -33,9 +32,10 @@ func (c *Core) concludeFinished(now clock.Instant) {
 		for _, l := range r.legs {
 			delete(c.legs, l.id)
 		}
+		// The tuple outlives the request, and so gets a copy of just the size it needs.
+		c.spare, r.haul.encoded = workspace{r.visits, r.haul.encoded}, bytes.Clone(r.haul.encoded)
 		c.feedSampler(r)
 		o := c.conclude(now.Raw, r)
-		c.lastKept = r.kept
 		if config := c.topology.config; r.topology.config.Generation == config.Generation &&
 			r.topology.config.Plan.Generation == config.Plan.Generation {
 			c.window.add(now, o)
@@ -53,29 +53,25 @@ func (c *Core) conclude(now clock.Raw, r *request) *Outcome {
 	config, drift := r.topology.config, r.topology.drift()
 	o := &Outcome{
 		Kind: Tuple, T: r.t(), Wall: r.header.Wall, RoundTrip: r.roundTrip, Latency: now.Sub(r.t()),
-		Segments: len(r.topology.segments), seq: r.seq, start: r.start, run: c.run, config: config, visits: r.visits,
+		Segments: len(r.topology.segments), seq: r.seq, start: r.start, run: c.run, config: config,
 	}
 	c.judgeOwnCounter()
 	if !r.selected() {
 		c.learnOfFiltered(r)
-		o.Kind, o.rejection, o.visits = Filtered, r.rejection, nil
+		o.Kind, o.rejection = Filtered, r.rejection
 		return o
 	}
-	o.size = cap(r.block) + r.kept - len(r.block)
 	all, gaps, whole := c.joinStops(r, o)
 	o.Complete = whole
 	if !all.measured.Empty() {
 		c.learnOfTuple(r, drift.Guarantee(all.measured))
-	}
-	if drift != c.drift() {
-		// Its values were bounded by an allowance that later requests do not share.
-		defer c.forgetValues()
 	}
 	if !config.Compensation.Disabled {
 		for _, gap := range gaps {
 			c.compensate(r, gap, &all)
 		}
 	}
+	o.haul = r.haul
 	if o.Bounded = !all.measured.Empty() && !c.withdrawn; o.Bounded {
 		o.Measured, o.Cg, o.Ce = all.measured, r.guarantee(all.measured), all.readAt.Width()
 		o.ReadDeviation = max(all.readAt.Earliest.Sub(o.T).Abs(), all.readAt.Latest.Sub(o.T).Abs())
@@ -97,12 +93,11 @@ func (c *Core) joinStops(r *request, o *Outcome) (all spread, gaps []position, w
 		v, s := &r.visits[i], t.stops[i]
 		if v.plain && !s.rate.suspect {
 			all.add(v.measured, v.readAt)
-			s.cache.last, s.missing = lastVisit{o, i}, nil
+			s.cacheFor(t).last, s.missing = lastVisit{&o.haul, i}, nil
 			continue
 		}
 		members := c.takeApart(r, i)
-		o.size += len(members) * int(unsafe.Sizeof(Member{}))
-		s.remember(members, t.drift(), v.state == joined || v.tries > 0 && s.usable())
+		s.remember(members, t, v.state == joined || v.tries > 0 && s.usable())
 		for j := range members {
 			switch m := &members[j]; {
 			case t.config.Stops[i].Members[j].Standby:
@@ -119,54 +114,24 @@ func (c *Core) joinStops(r *request, o *Outcome) (all spread, gaps []position, w
 
 // takeApart decodes a stop's values into one Member for each expected.
 func (c *Core) takeApart(r *request, at int) []Member {
-	t := r.topology
-	v, s := &r.visits[at], t.stops[at]
-	if v.members != nil {
-		return v.members
+	members, done := r.haul.apart[at]
+	if done {
+		return members
 	}
-	expected := t.config.Stops[at].Members
+	v, s, expected := &r.visits[at], r.topology.stops[at], r.topology.config.Stops[at].Members
 	switch {
 	case v.state != joined && s.refused:
-		v.members = allMissing(expected, ReasonNotAssigned)
+		members = allMissing(expected, ReasonNotAssigned)
 	case v.state != joined:
-		v.members = allMissing(expected, ReasonUnreachable)
+		members = allMissing(expected, ReasonUnreachable)
 	case s.rate.suspect && !c.withdrawn:
-		v.members = allMissing(expected, ReasonClockDrift)
+		members = allMissing(expected, ReasonClockDrift)
 	default:
-		v.members = v.match(expected, t.drift(), r.t(), func(value *wire.Value) { c.unspill(s, v, value) })
+		members = r.haul.match(at, func(value *wire.Value) { c.unspill(s, v, value) })
 	}
-	return v.members
-}
-
-func allMissing(expected []control.Member, reason string) []Member {
-	members := make([]Member, len(expected))
-	for i, m := range expected {
-		members[i] = Member{Name: m.Name, Source: Missing, Reason: reason}
+	if r.haul.apart == nil {
+		r.haul.apart = map[int][]Member{}
 	}
-	return members
-}
-
-// match pairs values with members by name, since the agent may hold another
-// list of members than the loop node. Both lists are sorted.
-func (v *visit) match(expected []control.Member, drift bound.Drift, t clock.Raw, unspill func(*wire.Value)) []Member {
-	members := allMissing(expected, ReasonNotAssigned)
-	var value wire.Value
-	at := 0
-	for values := v.values; values.Next(&value); {
-		for at < len(expected) && expected[at].Name < string(value.Member) {
-			at++
-		}
-		if at == len(expected) || expected[at].Name != string(value.Member) {
-			continue
-		}
-		if value.Ages.Empty() {
-			members[at].Reason = string(value.Reason)
-			continue
-		}
-		if value.Wanted != 0 {
-			unspill(&value)
-		}
-		members[at] = v.live(expected[at].Name, &value, drift, t)
-	}
+	r.haul.apart[at] = members
 	return members
 }

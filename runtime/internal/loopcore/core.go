@@ -61,11 +61,10 @@ type Core struct {
 	anySuspect, withdrawn bool
 
 	// open requests are in order of seq, and end in that order.
-	open []*request
-	legs map[wire.MessageID]*leg
-	// lastKept is how many bytes came back for the last request.
-	lastKept int
-	ids      hop.IDs
+	open  []*request
+	legs  map[wire.MessageID]*leg
+	spare workspace
+	ids   hop.IDs
 	// due is no later than the next time-out, and pingsDue than the next ping.
 	due, pingsDue clock.Raw
 	draining      bool
@@ -95,7 +94,6 @@ func (c *Core) Configure(now clock.Instant, config *control.LoopConfig) {
 	was := old.config
 	if config.Sampling.DriftPPM != was.Sampling.DriftPPM {
 		c.forgetRates()
-		c.forgetValues()
 	}
 	if config.Sampling.Strategy != was.Sampling.Strategy || config.Sampling.TimeBase != was.Sampling.TimeBase || was.Suspend {
 		c.tuner, c.tunings = tuner{}, nil
@@ -110,9 +108,6 @@ func (c *Core) Configure(now clock.Instant, config *control.LoopConfig) {
 	}
 	if config.Generation != was.Generation {
 		c.queryWatch = queryWatch{}
-	}
-	if !slices.Equal(config.Query.Channels, was.Query.Channels) {
-		c.forgetValues()
 	}
 	c.refreshRoutes(now.Raw)
 	c.configureSampler(config, was)
@@ -231,11 +226,6 @@ func (c *Core) checkEpoch(now clock.Instant) {
 	for _, r := range c.open {
 		r.void()
 	}
-	c.forgetValues()
-}
-
-// forgetValues leaves nothing to stand in for a missing value.
-func (c *Core) forgetValues() {
 	for _, s := range c.topology.stops {
 		s.cache = cache{}
 	}

@@ -18,7 +18,7 @@ import (
 // plan would be safe on a steady network.
 const (
 	trialTuples = 256
-	// A plan past its trial is split when more of the last 256 tuples miss.
+	// A plan past its trial is split when more of the last trialTuples miss.
 	toleratedMisses = 8
 	// The shares of the limit that a new segment may be expected to need.
 	splitFill         = 0.9
@@ -38,8 +38,8 @@ type decider struct {
 	infeasible *control.Infeasible
 	// surveyed says that a plan has been found to need no split at first sight.
 	surveyed bool
-	// misses has a bit for each of the last 256 tidy tuples.
-	misses [4]uint64
+	// misses has a bit for each of the last trialTuples tidy tuples.
+	misses [trialTuples / 64]uint64
 	// rest is how many tuples to let pass before planning in vain again.
 	rest int
 	// hasSplit says that a split was needed for the present limits. What seems
@@ -50,7 +50,8 @@ type decider struct {
 }
 
 func (d *decider) restart(newGoal bool) {
-	d.decision, d.misses, d.rest, d.verdict = nil, [4]uint64{}, 0, 0
+	d.decision, d.rest, d.verdict = nil, 0, 0
+	clear(d.misses[:])
 	if newGoal {
 		d.infeasible, d.hasSplit = nil, false
 	}
@@ -64,7 +65,7 @@ func (c *Core) learnOfTuple(r *request, cg time.Duration) {
 		return
 	}
 	config := r.topology.config
-	bit := c.tuner.excess.Count() % 256
+	bit := c.tuner.excess.Count() % trialTuples
 	c.decider.misses[bit/64] &^= 1 << (bit % 64)
 	if cg > config.Sampling.Limit || config.MaxLatency > 0 && r.roundTrip+c.pacer.lag > config.MaxLatency {
 		c.decider.misses[bit/64] |= 1 << (bit % 64)
@@ -105,7 +106,7 @@ func (c *Core) decide(now clock.Raw) {
 		c.split(worst, demands, *atRisk, false)
 	default:
 		d.infeasible = nil
-		c.merge(demands, onTrial)
+		c.merge(worst, demands, onTrial)
 	}
 	if d.decision == nil && !d.surveyed && !c.surveyNeedsCuts(demands) {
 		d.surveyed, c.reroute = true, true
@@ -145,9 +146,13 @@ func (c *Core) split(worst *route, demands []demand, cause demand, failing bool)
 	plan := planner.Cut(stops, budget-entry, min(len(t.segments)+1, most), most)
 	if after := plan.Longest + entry; float64(after) <= gain*float64(current) {
 		d.hasSplit = true
+		change := fmt.Sprintf("going from %d to %d segments", len(t.segments), len(plan.Starts))
+		if len(plan.Starts) == len(t.segments) {
+			change = fmt.Sprintf("moving the cuts between the %d segments", len(t.segments))
+		}
 		d.decision = c.decision(control.Split, plan.Starts, fmt.Sprintf(
-			"%s needs %s with a round trip of %s, and the limit is %s: going from %d to %d segments, the longest about %s",
-			cause.name, digits.Up(max(cause.high, cause.at(current))), digits.Up(current), digits.Up(cause.limit), len(t.segments), len(plan.Starts), digits.Up(after)))
+			"%s needs %s with a round trip of %s, and the limit is %s: %s, the longest about %s",
+			cause.name, digits.Up(max(cause.high, cause.at(current))), digits.Up(current), digits.Up(cause.limit), change, digits.Up(after)))
 	}
 }
 
@@ -164,7 +169,7 @@ func (c *Core) surveyNeedsCuts(demands []demand) bool {
 }
 
 // merge joins the shortest segments, if the result would hold with room to spare.
-func (c *Core) merge(demands []demand, onTrial bool) {
+func (c *Core) merge(worst *route, demands []demand, onTrial bool) {
 	d, t := &c.decider, c.topology
 	if len(t.segments) < 2 || c.tuner.excess.Count() < mergeEvidence {
 		return
@@ -181,7 +186,7 @@ func (c *Core) merge(demands []demand, onTrial bool) {
 	}
 	budget := leastBudget(demands, fill)
 	// A segment's way in is paid once, however many are joined.
-	costs, entry := c.segmentRoundTrips(), c.worstRoute().entry.Mean()
+	costs, entry := c.segmentRoundTrips(), worst.entry.Mean()
 	for i := range costs {
 		costs[i] = max(costs[i]-entry, 0)
 	}

@@ -80,9 +80,7 @@ func (c *Core) noteAnswer(now clock.Raw, from identity.Name, e wire.Envelope, an
 func (c *Core) expireLegs(now clock.Raw) {
 	for _, r := range c.open {
 		if now >= r.deadline {
-			for i := range r.visits {
-				r.giveUp(i)
-			}
+			r.giveUpAll()
 		}
 		if r.pending == 0 {
 			continue

@@ -1,8 +1,6 @@
 package loopcore
 
 import (
-	"bytes"
-
 	"github.com/sense-operator/sense/internal/control"
 	"github.com/sense-operator/sense/runtime/internal/bound"
 	"github.com/sense-operator/sense/runtime/internal/clock"
@@ -67,7 +65,7 @@ func (c *Core) gather(now clock.Instant, l *leg, frame *wire.Frame) error {
 	trip := newTrip(l, frame, span)
 	var v wire.Visit
 	at := l.route.first
-	for visits := c.keep(r, frame.Visits); len(visits) > 0; at++ {
+	for visits := frame.Visits; len(visits) > 0; at++ {
 		if err := visits.Next(&v); err != nil {
 			return err
 		}
@@ -118,19 +116,6 @@ func (c *Core) gather(now clock.Instant, l *leg, frame *wire.Frame) error {
 	return nil
 }
 
-// keep copies visits out of a link's buffer. One block for each request, as
-// large as the last one needed, costs far less than one for each frame.
-func (c *Core) keep(r *request, visits wire.Visits) wire.Visits {
-	if r.kept += len(visits); r.block == nil && len(r.legs) > 1 {
-		r.block = make([]byte, 0, c.lastKept+c.lastKept/64)
-	}
-	if len(visits) > cap(r.block)-len(r.block) {
-		return bytes.Clone(visits)
-	}
-	r.block = append(r.block, visits...)
-	return r.block[len(r.block)-len(visits):]
-}
-
 // join records a stop's visit, with the narrowest bounds on its instant.
 func (r *request) join(at int, v *wire.Visit, span bound.Interval) {
 	narrow := func(by bound.Interval) {
@@ -151,10 +136,10 @@ func (r *request) join(at int, v *wire.Visit, span bound.Interval) {
 	if r.topology.config.Sampling.TimeBase != control.SensorClock {
 		v.RequestAge = min(max(v.RequestAge, span.Earliest.Sub(r.t())), span.Latest.Sub(r.t()))
 	}
+	r.haul.add(at, v.Values, span, v.RequestAge)
 	into := &r.visits[at]
-	into.state, into.values, into.join, into.spread = joined, v.Values, span, noSpread
+	into.state, into.at, into.epoch, into.spread = joined, v.At.Raw, v.At.Epoch, noSpread
 	into.plain, into.passed = v.Flags&wire.Plain != 0 && v.Roster == r.topology.rosters[at], v.Verdict == wire.Passed
-	into.at, into.epoch, into.requestAge = v.At.Raw, v.At.Epoch, v.RequestAge
 	if !v.Ages.Empty() {
 		into.measured = r.topology.drift().Measured(span, v.Ages)
 		into.readAt = bound.Interval{Earliest: r.t().Add(v.RequestAge - v.Mids.Greatest), Latest: r.t().Add(v.RequestAge - v.Mids.Least)}

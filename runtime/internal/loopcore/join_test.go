@@ -33,13 +33,14 @@ func newCanned(segments, stopsPerSegment, membersPerStop int) *canned {
 	}
 	for i := range segments * stopsPerSegment {
 		stop := control.Stop{Place: control.Place{Host: fmt.Sprintf("pi-%05d", i), Address: "up"}}
-		var values wire.Values
+		var values wire.ValueWriter
 		for j := range membersPerStop {
 			name := fmt.Sprintf("sensor-%05d", i*membersPerStop+j)
-			value := wire.Value{Member: []byte(name), Ages: cannedAges, Channels: wire.Channels(nil).With("value", 21.37+float64(j)/100)}
-			stop.Members, values = append(stop.Members, control.Member{Name: name}), value.Append(values)
+			value := wire.Value{Member: []byte(name), Ages: cannedAges, Channels: wire.Channels{}.With("value", 21.37+float64(j)/100)}
+			stop.Members = append(stop.Members, control.Member{Name: name})
+			values.Add(&value)
 		}
-		if config.Stops, c.values = append(config.Stops, stop), append(c.values, values); i%stopsPerSegment == 0 {
+		if config.Stops, c.values = append(config.Stops, stop), append(c.values, values.Values()); i%stopsPerSegment == 0 {
 			config.Plan.Cuts = append(config.Plan.Cuts, stop.Key())
 		}
 	}
@@ -62,9 +63,17 @@ func (c *canned) Send(_ identity.Name, message []byte) {
 
 // join runs one request to its end.
 func (c *canned) join() *Outcome {
+	c.ask()
+	return c.answer()
+}
+
+func (c *canned) ask() {
 	for c.requests = c.requests[:0]; len(c.requests) == 0; c.Tick(c.now) {
 		c.now.Wall, c.now.Raw = c.now.WallAt(max(c.Deadline(), c.now.Raw)), max(c.Deadline(), c.now.Raw)
 	}
+}
+
+func (c *canned) answer() *Outcome {
 	t, sent := c.topology, c.now
 	c.now.Raw, c.now.Wall = sent.Raw.Add(time.Millisecond), sent.Wall.Add(time.Millisecond)
 	for _, header := range c.requests {

@@ -60,10 +60,9 @@ type Outcome struct {
 	seq    uint64
 	run    string
 	config *control.LoopConfig
-	visits []visit
+	haul   haul
 	// start is when the counter and the wall clock were compared.
 	start     clock.Raw
-	size      int
 	rejection rejection
 }
 
@@ -85,9 +84,7 @@ type Member struct {
 func (o *Outcome) Seq() uint64 { return o.seq }
 
 // Size returns about how much memory the outcome holds on to.
-func (o *Outcome) Size() int {
-	return int(unsafe.Sizeof(*o)) + len(o.visits)*int(unsafe.Sizeof(visit{})) + o.size
-}
+func (o *Outcome) Size() int { return int(unsafe.Sizeof(*o)) + o.haul.size() }
 
 // OnWall maps an interval on the loop node's counter to its wall clock. The two
 // are compared once for each tuple, so a step of that clock cannot distort one.
@@ -98,32 +95,4 @@ func (o *Outcome) OnWall(i bound.Interval) (earliest, latest clock.Wall) {
 
 // Members yields every member of a Tuple, in the loop's order. The Member is
 // good only during the call.
-func (o *Outcome) Members(yield func(*Member) bool) {
-	drift := bound.Drift(o.config.Sampling.DriftPPM)
-	var member Member
-	var value wire.Value
-	for i := range o.visits {
-		v := &o.visits[i]
-		values := v.values
-		for j, m := range o.config.Stops[i].Members {
-			switch {
-			case v.members != nil:
-				member = v.members[j]
-			case values.Next(&value) && !value.Ages.Empty():
-				member = v.live(m.Name, &value, drift, o.T)
-			default:
-				member = Member{Name: m.Name, Source: Missing, Reason: ReasonNotAssigned}
-			}
-			if !m.Standby && !yield(&member) {
-				return
-			}
-		}
-	}
-}
-
-func (v *visit) live(name string, value *wire.Value, drift bound.Drift, t clock.Raw) Member {
-	return Member{
-		Name: name, Source: Live, Reason: string(value.Reason), Channels: value.Channels,
-		Measured: drift.Measured(v.join, value.Ages), readAt: t.Add(v.requestAge - value.Ages.Mid()),
-	}
-}
+func (o *Outcome) Members(yield func(*Member) bool) { o.haul.members(yield) }

@@ -33,9 +33,7 @@ type request struct {
 	visits  []visit
 	pending int
 	legs    []*leg
-	// block holds the visits that have come back, and kept counts their bytes.
-	block []byte
-	kept  int
+	haul    haul
 	// start is when its first legs left.
 	start clock.Raw
 
@@ -55,28 +53,28 @@ const (
 	joined
 )
 
-// visit is one stop's part of a request.
+// visit is how far one stop's part of a request has come.
 type visit struct {
 	state visitState
-	// plain says that values has exactly the expected members, all whole.
+	// plain says that its values are of exactly the expected members, all whole.
 	// passed says that the comparisons on them hold.
 	plain, passed bool
 	// tries counts failed direct sendings, and leg is the one that should bring it now.
 	tries uint8
 	leg   wire.MessageID
 
-	values wire.Values
-	// join holds the instant of the join on the loop node's counter, and at is
-	// that instant on the stop's own.
-	join       bound.Interval
-	at         clock.Raw
-	epoch      clock.Epoch
-	requestAge time.Duration
+	// at is the instant of the join on the stop's own counter.
+	at    clock.Raw
+	epoch clock.Epoch
 	// spread is that of a plain visit's values.
 	spread
+}
 
-	// members is set once values has been taken apart, and then replaces it.
-	members []Member
+// workspace is the memory that a request needs only while it is open. Each
+// hands it on to a later one, since fresh memory costs more than the join.
+type workspace struct {
+	visits  []visit
+	encoded []byte
 }
 
 // issue starts the request that is due.
@@ -90,14 +88,16 @@ func (c *Core) issue(now clock.Instant) {
 	c.counters.Requests++
 	timetable := c.pacer.timetable
 	r := &request{
-		seq: c.counters.Requests, topology: t, target: c.target(), start: now.Raw, visits: make([]visit, len(t.stops)),
+		seq: c.counters.Requests, topology: t, target: c.target(), start: now.Raw,
+		visits: append(c.spare.visits[:0], make([]visit, len(t.stops))...),
+		haul:   haul{config: t.config, t: timetable.T, shares: make([]share, len(t.stops)), encoded: c.spare.encoded[:0]},
 		header: wire.Header{
 			Epoch: t.epoch, Run: c.runID, Flags: c.flagsFor(timetable.T), Timetable: timetable,
 			Wall: now.WallAt(timetable.T), Ages: bound.NoAges, Deviations: bound.NoAges,
 		},
 		legs: make([]*leg, 0, len(c.routes)),
 	}
-	c.open = append(c.open, r)
+	c.open, c.spare = append(c.open, r), workspace{}
 
 	lastBack := now.Raw
 	legs := make([]leg, len(c.routes))
@@ -128,10 +128,14 @@ func (r *request) giveUp(stop int) {
 	}
 }
 
+func (r *request) giveUpAll() {
+	for stop := range r.visits {
+		r.giveUp(stop)
+	}
+}
+
 // void throws away all that the request has gathered, and ends it.
 func (r *request) void() {
-	for i := range r.visits {
-		r.visits[i] = visit{}
-	}
+	clear(r.visits)
 	r.pending, r.untidy = 0, true
 }

@@ -19,9 +19,7 @@ func (r *request) reject(at int, v *wire.Visit) {
 			r.rejection.reason = reasonValueMissing
 		}
 	}
-	for i := range r.visits {
-		r.giveUp(i)
-	}
+	r.giveUpAll()
 }
 
 // selected reports whether every comparison is known to hold. A substitute does
@@ -44,7 +42,7 @@ func (c *Core) learnOfFiltered(r *request) {
 		case v.plain:
 			s.missing = nil
 		default:
-			s.remember(c.takeApart(r, i), r.topology.drift(), true)
+			s.remember(c.takeApart(r, i), r.topology, true)
 		}
 	}
 }

@@ -29,6 +29,9 @@ type topology struct {
 	members map[string]position
 	// peers are all who may send to this loop.
 	peers map[identity.Name]bool
+	// era rises when values of earlier tuples stop being fit for later ones: they
+	// were bounded by another allowance, or have other channels.
+	era int
 }
 
 // position finds a member in config.Stops.
@@ -96,6 +99,11 @@ func newTopology(config *control.LoopConfig, old *topology) *topology {
 		config: config, loop: wire.ID[wire.LoopID](config.Loop), epoch: wire.ID[wire.EpochID](config.Epoch),
 		segments: config.Segments(), index: make(map[wire.StopID]int, len(config.Stops)),
 		members: map[string]position{}, peers: map[identity.Name]bool{},
+	}
+	if was := old.config; was != nil {
+		if t.era = old.era; config.Sampling.DriftPPM != was.Sampling.DriftPPM || !slices.Equal(config.Query.Channels, was.Query.Channels) {
+			t.era++
+		}
 	}
 	for i, place := range config.Stops {
 		s := &stop{id: wire.ID[wire.StopID](place.Host, place.Station), agent: identity.Agent(place.Host), lastHeard: longAgo}

@@ -2,6 +2,7 @@ package wire
 
 import (
 	"encoding/binary"
+	"math/bits"
 	"time"
 
 	"github.com/sense-operator/sense/runtime/internal/bound"
@@ -73,20 +74,37 @@ func (r *reader) take(n uint64) []byte {
 }
 
 func (r *reader) byte() byte {
-	if b := r.take(1); len(b) == 1 {
-		return b[0]
+	if r.at == len(r.data) {
+		r.fail()
+		return 0
 	}
-	return 0
+	r.at++
+	return r.data[r.at-1]
 }
 
 func (r *reader) fixed() uint64 {
-	if b := r.take(8); len(b) == 8 {
-		return binary.LittleEndian.Uint64(b)
+	if len(r.data)-r.at < 8 {
+		r.fail()
+		return 0
 	}
-	return 0
+	r.at += 8
+	return binary.LittleEndian.Uint64(r.data[r.at-8:])
 }
 
+// unsigned reads a varint. Where it can, it takes eight bytes at once: the
+// lengths of times vary at random, so a loop over the bytes is mispredicted.
 func (r *reader) unsigned() uint64 {
+	if len(r.data)-r.at >= 8 {
+		word := binary.LittleEndian.Uint64(r.data[r.at:])
+		if ends := ^word & 0x8080808080808080; ends != 0 {
+			r.at += bits.TrailingZeros64(ends)/8 + 1
+			word &= ends ^ (ends - 1)
+			// Close the gaps between the groups of 7 bits, in pairs, fours and eights.
+			word = word&0x007f007f007f007f | word&0x7f007f007f007f00>>1
+			word = word&0x00003fff00003fff | word&0x3fff00003fff0000>>2
+			return word&0x000000000fffffff | word&0x0fffffff00000000>>4
+		}
+	}
 	v, n := binary.Uvarint(r.rest())
 	if n <= 0 {
 		r.fail()

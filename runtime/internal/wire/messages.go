@@ -73,7 +73,7 @@ type Spill struct {
 func (s *Spill) Append(dst []byte) []byte {
 	dst = appendFixed(appendText(dst, s.Member), uint64(s.Epoch))
 	dst = appendNumbers(dst, int64(s.Measured.Earliest), int64(s.Measured.Width()))
-	return appendText(appendText(dst, s.Reason), []byte(s.Channels))
+	return appendText(appendText(appendText(dst, s.Reason), s.Channels.names), s.Channels.numbers)
 }
 
 // Decode reads a spill, which then points into body.
@@ -81,7 +81,7 @@ func (s *Spill) Decode(body []byte) error {
 	r := reader{data: body}
 	s.Member, s.Epoch, s.Measured.Earliest = r.text(), clock.Epoch(r.fixed()), r.raw()
 	s.Measured.Latest = s.Measured.Earliest.Add(r.span())
-	s.Reason, s.Channels = r.text(), r.text()
+	s.Reason, s.Channels = r.text(), Channels{r.channelNames(), r.text()}
 	return r.err()
 }
 

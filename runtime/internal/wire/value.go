@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"bytes"
 	"math"
 	"time"
 
@@ -20,50 +21,98 @@ type Value struct {
 	Channels Channels
 }
 
-// Append writes the value.
-func (v *Value) Append(dst []byte) []byte {
-	dst = appendAges(appendText(dst, v.Member), v.Ages)
-	dst = appendNumbers(appendText(dst, v.Reason), v.Wanted)
-	return appendText(dst, []byte(v.Channels))
-}
-
-// Values is encoded values, in the order of their members' names.
+// Values is encoded values, in the order of their members' names. Each leaves
+// out what it shares with the one before: the start of its member's name, and
+// its channels' names. That halves the frames of a host with many like sensors.
 type Values []byte
 
-// Next decodes the first value into v and drops it from the list. It returns
-// false at the end of the list, and at anything malformed.
-func (list *Values) Next(v *Value) bool {
-	r := reader{data: *list}
-	v.Member, v.Ages, v.Reason, v.Wanted, v.Channels = r.text(), r.ages(), r.text(), r.span(), r.text()
-	*list = r.rest()
+// A value's first byte says which of its parts follow.
+const (
+	hasAges byte = 1 << iota
+	hasReason
+	hasWanted
+	hasChannelNames
+)
+
+// maxNameBytes is more than Kubernetes allows for a name.
+const maxNameBytes = math.MaxUint8
+
+// ValueWriter builds Values. Its zero value is an empty list.
+type ValueWriter struct {
+	list, lastMember, lastNames []byte
+}
+
+// Reset empties the list, and keeps its memory.
+func (w *ValueWriter) Reset() {
+	w.list, w.lastMember, w.lastNames = w.list[:0], w.lastMember[:0], w.lastNames[:0]
+}
+
+// Values returns the list, which is good until the next Reset.
+func (w *ValueWriter) Values() Values { return w.list }
+
+// Add appends a value.
+func (w *ValueWriter) Add(v *Value) {
+	shared := 0
+	for shared < min(len(v.Member), len(w.lastMember), maxNameBytes) && v.Member[shared] == w.lastMember[shared] {
+		shared++
+	}
+	w.lastMember = append(w.lastMember[:shared], v.Member[shared:]...)
+	parts := len(w.list)
+	list := appendText(append(w.list, 0, byte(shared)), v.Member[shared:])
+	if !v.Ages.Empty() {
+		list[parts] |= hasAges
+		list = appendNumbers(list, v.Ages.Least, v.Ages.Greatest-v.Ages.Least)
+	}
+	if len(v.Reason) > 0 {
+		list[parts] |= hasReason
+		list = appendText(list, v.Reason)
+	}
+	if v.Wanted != 0 {
+		list[parts] |= hasWanted
+		list = appendNumbers(list, v.Wanted)
+	}
+	if names := v.Channels.names; !bytes.Equal(names, w.lastNames) {
+		list[parts] |= hasChannelNames
+		list, w.lastNames = appendText(list, names), append(w.lastNames[:0], names...)
+	}
+	w.list = appendText(list, v.Channels.numbers)
+}
+
+// ValueReader decodes Values, one after another.
+type ValueReader struct {
+	// Value is the one that Next read. Its Member is good until the next call,
+	// and the rest of it points into the list.
+	Value Value
+	list  reader
+}
+
+// Reset starts on a list.
+func (vr *ValueReader) Reset(list Values) {
+	vr.list, vr.Value = reader{data: list}, Value{Member: vr.Value.Member[:0]}
+}
+
+// Next reads a value. It returns false at the end of the list, and at anything malformed.
+func (vr *ValueReader) Next() bool {
+	r, v := &vr.list, &vr.Value
+	parts, shared, rest := r.byte(), int(r.byte()), r.text()
+	if shared > len(v.Member) || shared+len(rest) > maxNameBytes {
+		r.fail()
+		return false
+	}
+	v.Member, v.Ages, v.Reason, v.Wanted = append(v.Member[:shared], rest...), bound.NoAges, nil, 0
+	if parts&hasAges != 0 {
+		v.Ages.Least = r.span()
+		v.Ages.Greatest = v.Ages.Least + r.span()
+	}
+	if parts&hasReason != 0 {
+		v.Reason = r.text()
+	}
+	if parts&hasWanted != 0 {
+		v.Wanted = r.span()
+	}
+	if parts&hasChannelNames != 0 {
+		v.Channels.names = r.channelNames()
+	}
+	v.Channels.numbers = r.text()
 	return !r.failed
-}
-
-// Channels is encoded pairs of a name and a number. NaN is a null.
-type Channels []byte
-
-// With returns the list with one more channel.
-func (list Channels) With(name string, number float64) Channels {
-	return appendFixed(appendText(list, name), math.Float64bits(number))
-}
-
-// All yields each channel, up to anything malformed.
-func (list Channels) All(yield func(name []byte, number float64) bool) {
-	r := reader{data: list}
-	for r.at < len(r.data) {
-		name, bits := r.text(), r.fixed()
-		if r.failed || !yield(name, math.Float64frombits(bits)) {
-			return
-		}
-	}
-}
-
-// Find returns the named channel's number, or NaN.
-func (list Channels) Find(channel string) float64 {
-	for name, number := range list.All {
-		if string(name) == channel {
-			return number
-		}
-	}
-	return math.NaN()
 }

@@ -85,9 +85,9 @@ func RosterOf(members []control.Member) Roster {
 // Append writes the visit.
 func (v *Visit) Append(dst []byte) []byte {
 	dst, start := beginBlock(dst)
-	dst = appendFixed(dst, uint64(v.Stop), uint64(v.Roster), uint64(v.At.Epoch))
+	dst = appendFixed(dst, uint64(v.Stop), uint64(v.Roster), uint64(v.At.Epoch), uint64(v.At.Raw), uint64(v.At.Wall))
 	dst = append(dst, byte(v.Flags), byte(v.Verdict))
-	dst = appendNumbers(dst, int64(v.At.Raw), int64(v.At.Wall), int64(v.Slowest), int64(v.Judged))
+	dst = appendNumbers(dst, v.Slowest, v.Judged)
 	dst = appendAges(appendAges(dst, v.Ages), v.Mids)
 	dst = appendNumbers(dst, v.RequestAge, v.Hop, v.Jitter, v.Held, v.Width, v.Interval)
 	if v.Flags&Bracketed != 0 {
@@ -108,8 +108,8 @@ func (list *Visits) Next(v *Visit) error {
 	*list = outer.rest()
 
 	v.Stop, v.Roster, v.At.Epoch = StopID(r.fixed()), Roster(r.fixed()), clock.Epoch(r.fixed())
-	v.Flags, v.Verdict = VisitFlags(r.byte()), Verdict(r.byte())
-	v.At.Raw, v.At.Wall, v.Slowest, v.Judged = r.raw(), clock.Wall(r.number()), r.count(), r.count()
+	v.At.Raw, v.At.Wall = clock.Raw(r.fixed()), clock.Wall(r.fixed())
+	v.Flags, v.Verdict, v.Slowest, v.Judged = VisitFlags(r.byte()), Verdict(r.byte()), r.count(), r.count()
 	v.Ages, v.Mids = r.ages(), r.ages()
 	v.RequestAge, v.Hop, v.Jitter, v.Held, v.Width, v.Interval = r.offset(), r.span(), r.span(), r.span(), r.span(), r.span()
 	v.Bracket, v.Drift = bound.Nothing, 0
