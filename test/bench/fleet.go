@@ -3,6 +3,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -20,6 +21,8 @@ import (
 type fleetShape struct {
 	Hosts, SensorsPerHost, Segments int
 	Period                          time.Duration
+	// Limit is 200 ms unless it is set.
+	Limit time.Duration
 	// ClockSpread is how far apart the hosts' wall clocks are. It needs one sensor a host.
 	ClockSpread time.Duration
 }
@@ -95,7 +98,8 @@ func startLoop(shape fleetShape, addresses []string, configureAgents func(*contr
 		Loop: name.Loop(), Epoch: "1", LoopNodes: []control.LoopNode{{Name: name, Address: node.Address()}},
 		MaxSegments: shape.Segments, MaxSegmentsPerPod: shape.Segments,
 		Sampling: control.Sampling{
-			Period: shape.Period, Limit: 200 * time.Millisecond, Strategy: control.Scheduled, TimeBase: control.HopLatency, DriftPPM: 1000,
+			Period: shape.Period, Limit: cmp.Or(shape.Limit, 200*time.Millisecond),
+			Strategy: control.Scheduled, TimeBase: control.HopLatency, DriftPPM: 1000,
 		},
 	}
 	for i, address := range addresses {
@@ -128,22 +132,22 @@ func (l loop) stop() {
 }
 
 // warmUp waits out the handshakes and the ad-hoc tuples, and checks the result.
-// A large loop also runs fast until its backlog is full, since a heap that is
-// still growing costs page faults that a steady one does not.
+// A large loop also runs 300 tuples into its backlog, as fast as the machine safely
+// allows, since a heap that is still growing costs page faults that a steady one does not.
 func (l loop) warmUp() {
 	waitFor := func(tuples uint64) {
 		for end := l.Backlog().LastSeq() + tuples; l.Backlog().LastSeq() < end; {
 			time.Sleep(10 * time.Millisecond)
 		}
 	}
-	if l.shape.Hosts*l.shape.SensorsPerHost >= 1000 {
+	if waitFor(20); l.shape.Hosts*l.shape.SensorsPerHost >= 1000 {
 		fast := l.config
-		fast.Sampling.Period = time.Duration(l.shape.Hosts+500) * 40 * time.Microsecond
+		fast.Sampling.Period = min(l.shape.Period, 3*l.Report().Window.MedianRoundTrip.Round(time.Millisecond)+10*time.Millisecond)
 		check(l.Configure(fast))
 		waitFor(300)
 		check(l.Configure(l.config))
+		waitFor(20)
 	}
-	waitFor(20)
 	l.each(l.shape.Period, func(t *client.Tuple) {
 		if !t.Complete {
 			panic(fmt.Sprintf("the loop is not whole: %+v", l.Report().Faults))

@@ -22,42 +22,51 @@ const (
 	tlsOverhead = 22
 )
 
-// floorRing is bare mutual-TLS relays. Each appends bytes to a frame, passes it
-// on and acknowledges it, and does nothing else.
-type floorRing struct {
-	first    net.Conn
-	returned chan time.Time
-	conns    []net.Conn
+// relays are a chain of bare mutual-TLS relays that ends at Home. Each appends
+// bytes to a frame, passes it on and acknowledges it, and does nothing else.
+type relays struct {
+	Count, Appended int
+	Home            string
 }
 
-func tlsPair(from, to identity.Name) (client, server net.Conn) {
-	serverConfig := must(authority.Credentials(to)).ServerConfig(func(identity.Name) error { return nil })
-	clientConfig := must(authority.Credentials(from)).ClientConfig(to)
-	serverConfig.DynamicRecordSizingDisabled, clientConfig.DynamicRecordSizingDisabled = true, true
-	listener := must(tls.Listen("tcp", "127.0.0.1:0", serverConfig))
-	defer listener.Close()
-	dialled := make(chan net.Conn)
-	go func() { dialled <- must(tls.Dial("tcp", listener.Addr().String(), clientConfig)) }()
-	server = must(listener.Accept())
-	check(server.(*tls.Conn).Handshake())
-	return <-dialled, server
-}
+var relayName = identity.Agent("relay")
 
-func startFloor(relays, appended int) *floorRing {
-	r := &floorRing{returned: make(chan time.Time)}
-	var next net.Conn
-	for i := relays; i >= 0; i-- {
-		out, in := tlsPair(identity.Agent(hostName(i)), identity.Agent(hostName(i+1)))
-		r.conns = append(r.conns, out, in)
-		go io.Copy(io.Discard, out) //nolint:errcheck // It ends with the connection.
-		go r.relay(in, next, appended)
-		next = out
+// start returns the address of the first. The chain ends with the link into it.
+func (r relays) start() (address string) {
+	address = r.Home
+	for range r.Count {
+		next := dialRelay(address)
+		address = listenAsRelay(func(in net.Conn) {
+			defer next.Close()
+			relay(in, r.Appended, func(frame []byte) { must(next.Write(frame)) })
+		})
 	}
-	r.first = next
-	return r
+	return address
 }
 
-func (r *floorRing) relay(in, next net.Conn, appended int) {
+// listenAsRelay serves one link.
+func listenAsRelay(serve func(net.Conn)) (address string) {
+	config := must(authority.Credentials(relayName)).ServerConfig(func(identity.Name) error { return nil })
+	config.DynamicRecordSizingDisabled = true
+	listener := must(tls.Listen("tcp", "127.0.0.1:0", config))
+	go func() {
+		in := must(listener.Accept())
+		defer in.Close()
+		check(listener.Close())
+		serve(in)
+	}()
+	return listener.Addr().String()
+}
+
+func dialRelay(address string) net.Conn {
+	config := must(authority.Credentials(relayName)).ClientConfig(relayName)
+	config.DynamicRecordSizingDisabled = true
+	out := must(tls.Dial("tcp", address, config))
+	go io.Copy(io.Discard, out) //nolint:errcheck // It ends with the connection.
+	return out
+}
+
+func relay(in net.Conn, appended int, passOn func(frame []byte)) {
 	reader, ack, frame := bufio.NewReaderSize(in, 32<<10), make([]byte, ackBytes), make([]byte, 4)
 	for {
 		if _, err := io.ReadFull(reader, frame[:4]); err != nil {
@@ -66,15 +75,23 @@ func (r *floorRing) relay(in, next net.Conn, appended int) {
 		length := int(binary.LittleEndian.Uint32(frame))
 		frame = slices.Grow(frame[:4], length+appended)[:length+appended]
 		must(io.ReadFull(reader, frame[4:length]))
-		arrived := time.Now()
-		if next != nil {
-			binary.LittleEndian.PutUint32(frame, uint32(len(frame)))
-			must(next.Write(frame))
-		}
-		if must(in.Write(ack)); next == nil {
-			r.returned <- arrived
-		}
+		binary.LittleEndian.PutUint32(frame, uint32(len(frame)))
+		passOn(frame)
+		must(in.Write(ack))
 	}
+}
+
+// floorRing stands where a loop node would, and throws away what comes back.
+type floorRing struct {
+	first    net.Conn
+	returned chan time.Time
+}
+
+func startFloor(count, appended int, start func(relays) (address string)) *floorRing {
+	r := &floorRing{returned: make(chan time.Time, 1)}
+	home := listenAsRelay(func(in net.Conn) { relay(in, 0, func([]byte) { r.returned <- time.Now() }) })
+	r.first = dialRelay(start(relays{Count: count, Appended: appended, Home: home}))
+	return r
 }
 
 // roundTrips sends a frame each period, as a loop node would.
@@ -91,8 +108,4 @@ func (r *floorRing) roundTrips(period, d time.Duration) (trips []time.Duration) 
 	return trips
 }
 
-func (r *floorRing) stop() {
-	for _, c := range r.conns {
-		_ = c.Close()
-	}
-}
+func (r *floorRing) stop() { check(r.first.Close()) }

@@ -29,6 +29,7 @@ type order struct {
 	StartAgents      *fleetShape
 	Configure        *control.LoopConfig
 	StartSenders     *senders
+	StartRelays      *relays
 }
 
 func startHelper() *helper {
@@ -71,6 +72,8 @@ func serveAsHelper() {
 			running.configure(o.Configure)
 		case o.StartSenders != nil:
 			o.StartSenders.start()
+		case o.StartRelays != nil:
+			addresses = []string{o.StartRelays.start()}
 		}
 		check(answers.Encode(addresses))
 	}

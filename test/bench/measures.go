@@ -33,7 +33,7 @@ var hops = sync.OnceValue(func() (f hopFigures) {
 		l.stop()
 
 		// The average frame has made half its hops.
-		ring := startFloor(hosts, int(senseBytes-headerBytes-ackBytes-2*tlsOverhead)*2/hosts)
+		ring := startFloor(hosts, int(senseBytes-headerBytes-ackBytes-2*tlsOverhead)*2/hosts, relays.start)
 		ring.roundTrips(period, 20*period)
 		before := cpu()
 		floorBytes = written(func() { floorTrips = append(floorTrips, ring.roundTrips(period, *window/turns)...) })
@@ -65,12 +65,16 @@ func measureJoin() {
 }
 
 func measureCentral() {
-	const sensors, period = 1000, 200 * time.Millisecond
-	l := startLoopWithHelper(fleetShape{Hosts: sensors, SensorsPerHost: 1, Segments: 1, Period: period})
+	const sensors, period = 1000, 250 * time.Millisecond
+	l := startLoopWithHelper(fleetShape{Hosts: sensors, SensorsPerHost: 1, Segments: 1, Period: period, Limit: 2 * time.Second})
 	l.warmUp()
+	read := procField("self/io", "rchar")
 	sense := l.cpuPerTuple(false)
+	frameBytes := int(procField("self/io", "rchar")-read) / int(*window/period)
 	l.stop()
-	note("SENSE, 1,000 hosts in one segment: %s of CPU for each tuple", micros(sense))
+	note("SENSE, 1,000 hosts in one segment: %s of CPU for each tuple, whose frame has %d bytes", micros(sense), frameBytes)
+	floor := cpuOfFloor(sensors, frameBytes/sensors, period)
+	note("the floor, which asks for the same bytes and throws them away: %s", micros(floor))
 
 	tuples, fastest := runDirect(senders{Count: sensors, Period: period})
 	note("central join over direct links: %s (%d tuples)", micros(fastest), len(tuples))
@@ -85,6 +89,19 @@ func measureCentral() {
 	note("central join through mosquitto: %s, and %s more in the broker (%d tuples)", micros(joiner), micros(broker), len(tuples))
 	ratio := float64(min(fastest, joiner)) / float64(sense)
 	target(ratio >= 20, "CPU at the joining process: %.1f times less than the faster central join, the broker's not counted (at least 20)", ratio)
+	note("the floor is %.1f times less", float64(min(fastest, joiner))/float64(floor))
+}
+
+// cpuOfFloor returns what one round of a ring in another process costs this one.
+func cpuOfFloor(hosts, appended int, period time.Duration) time.Duration {
+	h := startHelper()
+	defer h.stop()
+	ring := startFloor(hosts, appended, func(r relays) string { return h.do(order{StartRelays: &r})[0] })
+	defer ring.stop()
+	ring.roundTrips(period, 20*period)
+	before := cpu()
+	rounds := len(ring.roundTrips(period, *window))
+	return (cpu() - before) / time.Duration(rounds)
 }
 
 func measureGrowth() {
