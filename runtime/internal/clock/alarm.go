@@ -31,7 +31,7 @@ func (a *Alarm) RingBy(now, deadline Raw) {
 // Rang must be called by the ringing function, before the next RingBy.
 func (a *Alarm) Rang() { a.armed = Never }
 
-// Stop ends the alarm for good.
+// Stop ends the alarm, which must not be set again.
 func (a *Alarm) Stop() { a.timer.stop() }
 
 type timer interface {

@@ -22,7 +22,12 @@ func newTimer(ring func()) timer {
 		return newGoTimer(ring) // Most likely out of descriptors.
 	}
 	t := &kernelTimer{file: os.NewFile(uintptr(fd), "alarm"), fd: fd}
-	expiries, _ := rawio.Open(t.file) // It fails only for a nil file.
+	expiries, err := rawio.Open(t.file)
+	// Only a deadline tells whether Go's poller has taken the file.
+	if err != nil || t.file.SetReadDeadline(time.Time{}) != nil {
+		t.stop()
+		return newGoTimer(ring)
+	}
 	go func() {
 		for count := make([]byte, 8); ; ring() {
 			if _, err := expiries.Read(count); err != nil {

@@ -77,7 +77,8 @@ func (m *Mesh) dial(ctx context.Context, name identity.Name, address string) {
 	}
 	p := m.peers[name]
 	m.dropped.Add(uint64(len(p.endDial())))
-	if p.failedAt = time.Now(); p.failure != address {
+	p.failedAt = time.Now()
+	if p.failure != address {
 		p.failure = address
 		m.options.Logger.Warn("Cannot reach a peer; trying on", "peer", name, "address", address, "error", err)
 	}
@@ -133,7 +134,9 @@ func (m *Mesh) adopt(ctx context.Context, name identity.Name, c *conn) bool {
 	for _, message := range p.queue {
 		c.send(message)
 	}
-	if p.queue, p.queuedBytes = nil, 0; c.dialled {
+	// An incoming link leaves our dial alone: the peer may have adopted that already.
+	p.queue, p.queuedBytes = nil, 0
+	if c.dialled {
 		p.endDial()
 	}
 	return true

@@ -33,7 +33,8 @@ func (c *Core) concludeFinished(now clock.Instant) {
 			delete(c.legs, l.id)
 		}
 		// The tuple outlives the request, and so gets a copy of just the size it needs.
-		c.spare, r.haul.encoded = workspace{r.visits, r.haul.encoded}, bytes.Clone(r.haul.encoded)
+		spare := workspace{r.visits, r.haul.encoded}
+		r.haul.encoded = bytes.Clone(r.haul.encoded)
 		c.feedSampler(r)
 		o := c.conclude(now.Raw, r)
 		if config := c.topology.config; r.topology.config.Generation == config.Generation &&
@@ -43,6 +44,7 @@ func (c *Core) concludeFinished(now clock.Instant) {
 			c.decide(now.Raw)
 		}
 		c.emit(o)
+		c.spare = spare
 	}
 	if len(c.open) == 0 {
 		c.due = clock.Never // No time-out is left to wake up for.
@@ -61,8 +63,8 @@ func (c *Core) conclude(now clock.Raw, r *request) *Outcome {
 		o.Kind, o.rejection = Filtered, r.rejection
 		return o
 	}
-	all, gaps, whole := c.joinStops(r, o)
-	o.Complete = whole
+	all, gaps, whole := c.joinStops(r)
+	o.haul, o.Complete = r.haul, whole
 	if !all.measured.Empty() {
 		c.learnOfTuple(r, drift.Guarantee(all.measured))
 	}
@@ -71,7 +73,6 @@ func (c *Core) conclude(now clock.Raw, r *request) *Outcome {
 			c.compensate(r, gap, &all)
 		}
 	}
-	o.haul = r.haul
 	if o.Bounded = !all.measured.Empty() && !c.withdrawn; o.Bounded {
 		o.Measured, o.Cg, o.Ce = all.measured, r.guarantee(all.measured), all.readAt.Width()
 		o.ReadDeviation = max(all.readAt.Earliest.Sub(o.T).Abs(), all.readAt.Latest.Sub(o.T).Abs())
@@ -86,14 +87,14 @@ func (c *Core) conclude(now clock.Raw, r *request) *Outcome {
 // joinStops returns the hull of the live values, the members that have none,
 // and whether every value is whole. A plain visit is taken by its summary, so
 // the cost of a healthy tuple does not grow with the members of a stop.
-func (c *Core) joinStops(r *request, o *Outcome) (all spread, gaps []position, whole bool) {
+func (c *Core) joinStops(r *request) (all spread, gaps []position, whole bool) {
 	t := r.topology
 	all, whole = noSpread, true
 	for i := range r.visits {
 		v, s := &r.visits[i], t.stops[i]
 		if v.plain && !s.rate.suspect {
 			all.add(v.measured, v.readAt)
-			s.cacheFor(t).last, s.missing = lastVisit{&o.haul, i}, nil
+			s.cacheFor(t).last, s.missing = lastVisit{r.haul, i}, nil
 			continue
 		}
 		members := c.takeApart(r, i)

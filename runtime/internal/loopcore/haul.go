@@ -43,7 +43,7 @@ func (h *haul) valuesOf(stop int) wire.Values {
 }
 
 func (h *haul) size() int {
-	size := len(h.shares)*int(unsafe.Sizeof(share{})) + len(h.encoded)
+	size := int(unsafe.Sizeof(*h)) + len(h.shares)*int(unsafe.Sizeof(share{})) + len(h.encoded)
 	for _, members := range h.apart {
 		size += len(members) * int(unsafe.Sizeof(Member{}))
 	}
@@ -79,9 +79,10 @@ func (h *haul) match(stop int, unspill func(*wire.Value)) []Member {
 	expected := h.config.Stops[stop].Members
 	members := allMissing(expected, ReasonNotAssigned)
 	var values wire.ValueReader
+	var value wire.Value
 	at := 0
 	for values.Reset(h.valuesOf(stop)); values.Next(); {
-		value := values.Value
+		value = values.Value // unspill must not change what the next value shares.
 		for at < len(expected) && expected[at].Name < string(value.Member) {
 			at++
 		}

@@ -60,7 +60,8 @@ type Outcome struct {
 	seq    uint64
 	run    string
 	config *control.LoopConfig
-	haul   haul
+	// haul is nil for a request that was filtered.
+	haul *haul
 	// start is when the counter and the wall clock were compared.
 	start     clock.Raw
 	rejection rejection
@@ -84,7 +85,12 @@ type Member struct {
 func (o *Outcome) Seq() uint64 { return o.seq }
 
 // Size returns about how much memory the outcome holds on to.
-func (o *Outcome) Size() int { return int(unsafe.Sizeof(*o)) + o.haul.size() }
+func (o *Outcome) Size() int {
+	if o.haul == nil {
+		return int(unsafe.Sizeof(*o))
+	}
+	return int(unsafe.Sizeof(*o)) + o.haul.size()
+}
 
 // OnWall maps an interval on the loop node's counter to its wall clock. The two
 // are compared once for each tuple, so a step of that clock cannot distort one.
@@ -95,4 +101,8 @@ func (o *Outcome) OnWall(i bound.Interval) (earliest, latest clock.Wall) {
 
 // Members yields every member of a Tuple, in the loop's order. The Member is
 // good only during the call.
-func (o *Outcome) Members(yield func(*Member) bool) { o.haul.members(yield) }
+func (o *Outcome) Members(yield func(*Member) bool) {
+	if o.haul != nil {
+		o.haul.members(yield)
+	}
+}

@@ -33,7 +33,7 @@ type request struct {
 	visits  []visit
 	pending int
 	legs    []*leg
-	haul    haul
+	haul    *haul
 	// start is when its first legs left.
 	start clock.Raw
 
@@ -90,7 +90,7 @@ func (c *Core) issue(now clock.Instant) {
 	r := &request{
 		seq: c.counters.Requests, topology: t, target: c.target(), start: now.Raw,
 		visits: append(c.spare.visits[:0], make([]visit, len(t.stops))...),
-		haul:   haul{config: t.config, t: timetable.T, shares: make([]share, len(t.stops)), encoded: c.spare.encoded[:0]},
+		haul:   &haul{config: t.config, t: timetable.T, shares: make([]share, len(t.stops)), encoded: c.spare.encoded[:0]},
 		header: wire.Header{
 			Epoch: t.epoch, Run: c.runID, Flags: c.flagsFor(timetable.T), Timetable: timetable,
 			Wall: now.WallAt(timetable.T), Ages: bound.NoAges, Deviations: bound.NoAges,
@@ -137,5 +137,6 @@ func (r *request) giveUpAll() {
 // void throws away all that the request has gathered, and ends it.
 func (r *request) void() {
 	clear(r.visits)
+	clear(r.haul.shares)
 	r.pending, r.untidy = 0, true
 }

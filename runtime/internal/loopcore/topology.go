@@ -101,7 +101,8 @@ func newTopology(config *control.LoopConfig, old *topology) *topology {
 		members: map[string]position{}, peers: map[identity.Name]bool{},
 	}
 	if was := old.config; was != nil {
-		if t.era = old.era; config.Sampling.DriftPPM != was.Sampling.DriftPPM || !slices.Equal(config.Query.Channels, was.Query.Channels) {
+		t.era = old.era
+		if config.Sampling.DriftPPM != was.Sampling.DriftPPM || !slices.Equal(config.Query.Channels, was.Query.Channels) {
 			t.era++
 		}
 	}

@@ -3,8 +3,9 @@
 // thread, which then polls every 20 µs until the program is idle again. That
 // costs a program that wakes for one message more than the message does.
 //
-// The price: while the monitor sleeps, until the next ordinary call or timer,
-// it takes no core from a goroutine that only computes.
+// The price: until the next ordinary call or Go timer, the monitor neither
+// interrupts a goroutine that only computes, nor polls the network meanwhile.
+// So what is done for a message must be brief, or be left to another goroutine.
 package rawio
 
 import (
@@ -28,16 +29,22 @@ type transfer struct {
 	err   error
 }
 
+func (t *transfer) by(call func(fd uintptr, p []byte) (int, error), fd uintptr) {
+	for t.err = syscall.EINTR; errors.Is(t.err, syscall.EINTR); {
+		t.count, t.err = call(fd, t.bytes)
+	}
+}
+
 // Open wraps a network connection, or a file that was opened as non-blocking.
 func Open(c syscall.Conn) (*File, error) {
 	raw, err := c.SyscallConn()
 	f := &File{raw: raw}
 	f.read = func(fd uintptr) bool {
-		f.in.count, f.in.err = read(fd, f.in.bytes)
+		f.in.by(read, fd)
 		return !errors.Is(f.in.err, syscall.EAGAIN)
 	}
 	f.write = func(fd uintptr) bool {
-		f.out.count, f.out.err = write(fd, f.out.bytes)
+		f.out.by(write, fd)
 		return true
 	}
 	return f, err

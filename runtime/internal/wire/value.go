@@ -102,7 +102,9 @@ func (vr *ValueReader) Next() bool {
 	v.Member, v.Ages, v.Reason, v.Wanted = append(v.Member[:shared], rest...), bound.NoAges, nil, 0
 	if parts&hasAges != 0 {
 		v.Ages.Least = r.span()
-		v.Ages.Greatest = v.Ages.Least + r.span()
+		if v.Ages.Greatest = v.Ages.Least + r.span(); v.Ages.Greatest > maxSpan {
+			r.fail()
+		}
 	}
 	if parts&hasReason != 0 {
 		v.Reason = r.text()

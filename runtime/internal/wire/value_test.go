@@ -56,10 +56,11 @@ func TestSharedNamesAreSentOnce(t *testing.T) {
 	}
 }
 
-func TestNamesPastTheirLimitsAreRefused(t *testing.T) {
+func TestValuesPastTheirLimitsAreRefused(t *testing.T) {
 	for name, list := range map[string]Values{
 		"a long member":       encode(Value{Member: make([]byte, maxNameBytes+1)}),
 		"long channels":       encode(Value{Channels: Channels{}.With(strings.Repeat("x", 5000), 1)}),
+		"an immense age":      encode(Value{Ages: bound.Ages{Least: maxSpan, Greatest: maxSpan + 1}}),
 		"nothing to be alike": {0, 1, 0, 0},
 	} {
 		var reader ValueReader
