@@ -24,6 +24,8 @@ type Status struct {
 	Segments      []Segment   `json:"segments"`
 	Faults        []Fault     `json:"faults"`
 	Infeasible    *Infeasible `json:"infeasible,omitempty"`
+	// OutputFaults has the outputs that are not delivering. They cost no tuple its values.
+	OutputFaults []Fault `json:"outputFaults,omitempty"`
 	// Changes are the latest splits and merges of this run, oldest first.
 	Changes []Change `json:"changes"`
 	// History is given only on request, oldest first.
@@ -107,7 +109,7 @@ func (c *Clock) Disagrees() bool {
 	return c != nil && math.Abs(c.OffsetSeconds) > c.UncertaintySeconds
 }
 
-// Fault is one thing that keeps the loop from being whole.
+// Fault is one thing that keeps the loop from being whole, or an output from delivering.
 type Fault struct {
 	Reason  control.FaultKind `json:"reason"`
 	Members []string          `json:"members,omitempty"`

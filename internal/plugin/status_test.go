@@ -73,6 +73,7 @@ func TestStatusExplainsASmallLoop(t *testing.T) {
 	kill(status, &stops[2])
 	status.Changes = []inspect.Change{{UptimeSeconds: 70, Kind: control.Merge, Message: "room to spare"}}
 	status.Infeasible = &inspect.Infeasible{Reason: "TooFewSegments", Message: "It cannot be met", LeastLimitSeconds: 0.25}
+	status.OutputFaults = []inspect.Fault{{Reason: control.BrokerRefused, Message: "output home: wrong password"}}
 	c.serveStatus(status)
 	const want = `SensingLoop default/lab
 
@@ -90,6 +91,9 @@ Segment 1: 3 members, round trip 60ms
 
 Dead members
   s2  pi-2 is silent�[2J
+
+Faults
+  BrokerRefused  output home: wrong password
 
 Wall clocks that disagree with the loop node's (the guarantee holds regardless)
   s0  pi-0  2h0m0s behind  ± 30ms

@@ -130,7 +130,7 @@ func (p page) figures(s *inspect.Status) {
 
 func (p page) faults(s *inspect.Status) {
 	var dead, others []inspect.Fault
-	for _, f := range s.Faults {
+	for _, f := range slices.Concat(s.Faults, s.OutputFaults) {
 		if f.Reason == control.MemberUnreachable {
 			dead = append(dead, f)
 		} else {

@@ -74,6 +74,11 @@ func (n *Node) Status(withHistory bool) *inspect.Status {
 
 	status := inspection.Status()
 	status.UptimeSeconds, status.Changes, status.History = inspect.Seconds(uptime), changes, seconds
+	for _, f := range n.outputs.faults() {
+		if f.Kind != control.OutputStarting {
+			status.OutputFaults = append(status.OutputFaults, inspect.Fault{Reason: f.Kind, Message: f.Message})
+		}
+	}
 	return status
 }
 

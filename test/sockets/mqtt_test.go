@@ -11,6 +11,7 @@ import (
 
 	"github.com/sense-operator/sense/api/v1alpha1"
 	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/inspect"
 	"github.com/sense-operator/sense/internal/manifest"
 	"github.com/sense-operator/sense/internal/testbroker"
 )
@@ -40,7 +41,10 @@ func (c *checked) awaitOutputFaults(want ...control.FaultKind) {
 	c.until(0, func(tuple) bool {
 		_, report, err := c.State(loopName)
 		c.must(err)
-		return slices.EqualFunc(report.OutputFaults, want, func(f control.Fault, kind control.FaultKind) bool { return f.Kind == kind })
+		status, _, err := c.Source(loopName)(c.ctx)
+		c.must(err)
+		return slices.EqualFunc(report.OutputFaults, want, func(f control.Fault, kind control.FaultKind) bool { return f.Kind == kind }) &&
+			slices.EqualFunc(status.OutputFaults, want, func(f inspect.Fault, kind control.FaultKind) bool { return f.Reason == kind })
 	})
 }
 

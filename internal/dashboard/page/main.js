@@ -50,7 +50,7 @@ function take(snapshot) {
 }
 
 // verdict sums the loop up in a few words and a tone.
-function verdict({ sampling, segments, window: recent, faults, infeasible }) {
+function verdict({ sampling, segments, window: recent, faults, outputFaults = [], infeasible }) {
   if (sampling.suspended) return ["Suspended", "idle"];
   if (segments.length === 0) return ["No members", "warn"];
   if (infeasible) return ["The limit cannot be met", "bad"];
@@ -59,7 +59,7 @@ function verdict({ sampling, segments, window: recent, faults, infeasible }) {
   if (recent.bounded === 0) return ["No guarantee", "bad"];
   if (recent.withinLimit < recent.tuples) return [`${recent.tuples - recent.withinLimit} of ${counted(recent.tuples, "tuple")} over the limit`, "bad"];
   // The stops of one host share a message.
-  const distinct = new Set(faults.map((fault) => fault.message)).size;
+  const distinct = new Set([...faults, ...outputFaults].map((fault) => fault.message)).size;
   return distinct ? [`Within the limit, with ${counted(distinct, "fault")}`, "warn"] : ["Within the limit", "good"];
 }
 

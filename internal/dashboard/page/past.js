@@ -36,7 +36,7 @@ export class Past {
       this.#lastChange = change.uptimeSeconds;
       this.note(start + 1000 * change.uptimeSeconds, change.kind, "change", change.message, `${change.kind} to ${change.segments}`);
     }
-    const faults = new Map(status.faults.map((fault) => [fault.message, fault]));
+    const faults = new Map([...status.faults, ...(status.outputFaults ?? [])].map((fault) => [fault.message, fault]));
     this.#noteFaults(takenAt, faults, this.#faults, "bad", (reason) => reason);
     this.#noteFaults(takenAt, this.#faults, faults, "good", () => "Cleared");
     this.#faults = faults;
