@@ -3,12 +3,8 @@
 package e2e
 
 import (
-	"bufio"
-	"bytes"
-	"context"
 	"errors"
 	"fmt"
-	"io"
 	"maps"
 	"slices"
 	"sync"
@@ -77,42 +73,18 @@ spec: {nodeName: %s, reads: %s, driver: {simulated: {signal: TrueTime, %s}}}
 // startReading tails the loop until the test ends.
 func (l *soakLoop) startReading() {
 	l.t.Helper()
-	ctx, cancel := context.WithCancel(context.Background())
-	command := kubectlCommand(ctx, "sense", "tail", loopName, "-n", l.namespace, "-o", "json")
-	var stderr bytes.Buffer
-	command.Stderr = &stderr
-	stdout, err := command.StdoutPipe()
-	must(l.t, err)
-	must(l.t, command.Start())
-	var reading sync.WaitGroup
-	reading.Go(func() { l.read(stdout) })
-	l.t.Cleanup(func() {
-		cancel()
-		reading.Wait()
-		_ = command.Wait() // It was killed.
-		if l.t.Failed() {
-			l.t.Logf("kubectl sense tail of %s said:\n%s", l.name, &stderr)
-		}
-	})
-}
-
-func (l *soakLoop) read(stdout io.Reader) {
 	check := checker{oneClock: true}
-	lines := bufio.NewReader(stdout)
-	for {
-		data, err := lines.ReadBytes('\n')
-		if err != nil {
-			break
-		}
-		line, err := client.Parse(bytes.TrimSpace(data))
+	l.tailLines(func(data []byte) {
+		line, err := client.Parse(data)
 		if err == nil {
 			err = l.verify(&check, line)
 		}
 		l.count(line.Tuple, data, err)
-	}
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.ended = true
+	}, func() {
+		l.mu.Lock()
+		defer l.mu.Unlock()
+		l.ended = true
+	})
 }
 
 func (l *soakLoop) verify(check *checker, line client.Line) error {
@@ -133,7 +105,6 @@ func (l *soakLoop) verify(check *checker, line client.Line) error {
 }
 
 func (l *soakLoop) count(tuple *client.Tuple, data []byte, bad error) {
-	const maxComplaints = 5
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if bad != nil {

@@ -6,13 +6,15 @@ import (
 	"bufio"
 	"bytes"
 	"context"
-	"io"
 	"slices"
 	"sync"
 	"time"
 
 	"github.com/sense-operator/sense/client"
 )
+
+// maxComplaints keeps one fault from filling the log.
+const maxComplaints = 5
 
 // tuple is a line of kind Tuple, and when the test got it.
 type tuple struct {
@@ -24,13 +26,16 @@ type tuple struct {
 type tail struct {
 	f *fixture
 
-	mu     sync.Mutex
-	tuples []tuple
-	ended  bool
+	mu         sync.Mutex
+	check      checker
+	complaints int
+	tuples     []tuple
+	ended      bool
 }
 
-// follow tails the loop until the test ends, and returns once a tuple has come.
-func (f *fixture) follow() *tail {
+// tailLines runs `kubectl sense tail` until the test ends. On another goroutine
+// it calls each for every line, and ended if the command ends.
+func (f *fixture) tailLines(each func(data []byte), ended func()) {
 	f.t.Helper()
 	ctx, cancel := context.WithCancel(context.Background())
 	command := kubectlCommand(ctx, "sense", "tail", loopName, "-n", f.namespace, "-o", "json")
@@ -40,49 +45,55 @@ func (f *fixture) follow() *tail {
 	must(f.t, err)
 	must(f.t, command.Start())
 
-	s := &tail{f: f}
 	var reading sync.WaitGroup
-	reading.Go(func() { s.read(stdout) })
+	reading.Go(func() {
+		defer ended()
+		for lines := bufio.NewReader(stdout); ; {
+			data, err := lines.ReadBytes('\n')
+			if err != nil {
+				return
+			}
+			each(bytes.TrimSpace(data))
+		}
+	})
 	f.t.Cleanup(func() {
 		cancel()
 		reading.Wait()
 		_ = command.Wait() // It was killed.
-		f.t.Logf("checked %d tuples", len(s.tuples))
 		if f.t.Failed() {
-			f.t.Logf("kubectl sense tail said:\n%s", &stderr)
+			f.t.Logf("kubectl sense tail in %s said:\n%s", f.namespace, &stderr)
 		}
+	})
+}
+
+// follow tails the loop until the test ends, and returns once a tuple has come.
+func (f *fixture) follow() *tail {
+	f.t.Helper()
+	s := &tail{f: f, check: checker{hostOf: f.hostOf, oneClock: localCluster != ""}}
+	f.t.Cleanup(func() { f.t.Logf("checked %d tuples", len(s.tuples)) })
+	f.tailLines(s.take, func() {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		s.ended = true
 	})
 	s.await("a first tuple", time.Time{}, anyTuple)
 	return s
 }
 
-func (s *tail) read(stdout io.Reader) {
-	const maxComplaints = 5
-	check := checker{hostOf: s.f.hostOf, oneClock: localCluster != ""}
-	complaints := 0
-	lines := bufio.NewReader(stdout)
-	for {
-		data, err := lines.ReadBytes('\n')
-		if err != nil {
-			break
-		}
-		line, err := client.Parse(bytes.TrimSpace(data))
-		if err == nil {
-			err = check.line(line)
-		}
-		if err != nil && complaints < maxComplaints {
-			complaints++
-			s.f.t.Errorf("%v\n%s", err, data)
-		}
-		if line.Tuple != nil {
-			s.mu.Lock()
-			s.tuples = append(s.tuples, tuple{line, time.Now()})
-			s.mu.Unlock()
-		}
-	}
+func (s *tail) take(data []byte) {
 	s.mu.Lock()
-	s.ended = true
-	s.mu.Unlock()
+	defer s.mu.Unlock()
+	line, err := client.Parse(data)
+	if err == nil {
+		err = s.check.line(line)
+	}
+	if err != nil && s.complaints < maxComplaints {
+		s.complaints++
+		s.f.t.Errorf("%v\n%s", err, data)
+	}
+	if line.Tuple != nil {
+		s.tuples = append(s.tuples, tuple{line, time.Now()})
+	}
 }
 
 // all returns the tuples so far.
