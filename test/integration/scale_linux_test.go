@@ -12,6 +12,8 @@ import (
 	"time"
 
 	"k8s.io/apimachinery/pkg/api/meta"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/envtest"
 
@@ -20,7 +22,7 @@ import (
 
 // BenchmarkManager starts the real program on one loop of SensorNodes that
 // exist already, 100 to a host, and measures it until all are Ready and in
-// their places. Run it with -benchtime 1x.
+// their places, and one more has joined. Run it with -benchtime 1x.
 func BenchmarkManager(b *testing.B) {
 	const perHost = 100
 	for _, count := range []int{1000, 10000} {
@@ -49,6 +51,7 @@ func BenchmarkManager(b *testing.B) {
 				time.Sleep(time.Duration(count) * time.Millisecond) // A list costs the API server much.
 			}
 			b.ReportMetric(time.Since(began).Seconds(), "s-to-ready")
+			b.ReportMetric(float64(s.objectsWrittenForOneMore(strconv.Itoa(count/perHost/2))), "objects-for-one-more")
 			b.ReportMetric(peakMiB(s, program.Process.Pid), "peak-MiB")
 			s.must(program.Process.Signal(syscall.SIGTERM))
 			s.must(program.Wait())
@@ -92,6 +95,38 @@ func (s *site) allInPlace() bool {
 		}
 	}
 	return true
+}
+
+// objectsWrittenForOneMore adds a member, and counts the objects that have changed
+// by the time it has settled, itself and Events included.
+func (s *site) objectsWrittenForOneMore(host string) (written int) {
+	before := s.versions()
+	s.addSensor("one-more", host, "")
+	s.awaitSensor("one-more", "True", "")
+	s.await("the member is in place", func() bool { return s.successor("one-more") != "" })
+	time.Sleep(10 * time.Second)
+	for uid, version := range s.versions() {
+		if before[uid] != version {
+			written++
+		}
+	}
+	return written
+}
+
+func (s *site) versions() map[types.UID]string {
+	versions := map[types.UID]string{}
+	for apiVersion, kinds := range map[string][]string{
+		"sense.dev/v1alpha1": {"SensorNodeList", "SensingLoopList"}, "v1": {"PodList", "ServiceList", "SecretList", "EventList"},
+	} {
+		for _, kind := range kinds {
+			list := metav1.PartialObjectMetadataList{TypeMeta: metav1.TypeMeta{APIVersion: apiVersion, Kind: kind}}
+			s.must(api.List(s.Context(), &list, client.InNamespace(s.namespace)))
+			for _, object := range list.Items {
+				versions[object.UID] = object.ResourceVersion
+			}
+		}
+	}
+	return versions
 }
 
 // peakMiB reads /proc, since a child's rusage starts from its parent's peak.
