@@ -6,11 +6,24 @@ import (
 	"crypto/x509"
 	"fmt"
 	"log"
+	"net"
 	"net/http"
 	"os"
 
 	"github.com/sense-operator/sense/client"
 )
+
+// dial reads the CA for each connection, since the manager renews it.
+func dial(ctx context.Context, network, address string) (net.Conn, error) {
+	ca, err := os.ReadFile("/etc/lab/ca.crt")
+	if err != nil {
+		return nil, err
+	}
+	roots := x509.NewCertPool()
+	roots.AppendCertsFromPEM(ca)
+	dialer := tls.Dialer{Config: &tls.Config{RootCAs: roots}}
+	return dialer.DialContext(ctx, network, address)
+}
 
 // A pod that mounts the Secret lab-tuples at /etc/lab prints each tuple's C_g.
 func ExampleFollow() {
@@ -18,17 +31,11 @@ func ExampleFollow() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	ca, err := os.ReadFile("/etc/lab/ca.crt")
-	if err != nil {
-		log.Fatal(err)
-	}
-	roots := x509.NewCertPool()
-	roots.AppendCertsFromPEM(ca)
 
 	reader, err := client.Follow(context.Background(), client.Config{
-		URL:        "https://lab-tuples.default.svc:7703",
+		URL:        "https://lab-tuples.default.svc",
 		Token:      string(token),
-		HTTPClient: &http.Client{Transport: &http.Transport{TLSClientConfig: &tls.Config{RootCAs: roots}}},
+		HTTPClient: &http.Client{Transport: &http.Transport{DialTLSContext: dial}},
 		Notify:     func(e client.Event) { log.Println(e.Type, e.Err) },
 	})
 	if err != nil {

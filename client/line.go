@@ -68,7 +68,8 @@ type Tuple struct {
 	Values map[string]Channels `json:"values"`
 	// Notes has each member whose value is not live or has a nil channel.
 	Notes map[string]Note `json:"notes"`
-	// Times has an interval for each member, if the loop reports them.
+	// Times has an interval for each member with a value, if the loop reports
+	// them and the tuple has a bound.
 	Times map[string]Interval `json:"times,omitempty"`
 }
 

@@ -2,6 +2,7 @@ package client
 
 import (
 	"context"
+	"crypto/x509"
 	"errors"
 	"math/rand/v2"
 	"net/http"
@@ -16,7 +17,7 @@ const (
 
 // Config says where and how to read. Only URL is required.
 type Config struct {
-	// URL is the loop node's address, such as https://lab-tuples.default.svc:7703.
+	// URL is the loop node's address, such as https://lab-tuples.default.svc.
 	URL string
 	// Token is the bearer token from the loop's Secret. Leave it empty if
 	// HTTPClient adds it.
@@ -33,14 +34,15 @@ type Config struct {
 	// Follow and Next.
 	Notify func(Event)
 	// Retry says whether to go on after a failed attempt to reconnect. The
-	// default goes on unless the loop node refuses for good, as for a wrong token.
+	// default goes on unless the loop node refuses for good, as for a wrong token,
+	// or has a certificate from a CA that HTTPClient does not trust.
 	Retry func(error) bool
 }
 
 // Position is a place in a loop's output: just after Seq in Run.
 type Position struct {
-	Run string
-	Seq uint64
+	Run string `json:"run"`
+	Seq uint64 `json:"seq"`
 }
 
 // Event is a change in a Reader's connection.
@@ -48,25 +50,26 @@ type Event struct {
 	Type EventType
 	// Position is how far the reader had come before the event.
 	Position Position
-	// Err is the cause, for Disconnected and Retrying.
+	// Err is the cause, for EventDisconnected and EventRetrying.
 	Err error
 }
 
 // EventType says what happened.
 type EventType string
 
-// After Disconnected come any number of Retrying, then Resumed or Restarted.
+// After EventDisconnected come any number of EventRetrying, then EventResumed or
+// EventRestarted.
 const (
-	// Disconnected says that the stream ended, for a cause that shows later.
-	Disconnected EventType = "Disconnected"
-	// Retrying says that an attempt to reconnect failed.
-	Retrying EventType = "Retrying"
-	// Resumed says that only the connection had dropped. The run goes on with
-	// the next seq, or with a Gap.
-	Resumed EventType = "Resumed"
-	// Restarted says that the loop node has a new run, which is read from its
-	// start. Any lines of the old run after Position are lost.
-	Restarted EventType = "Restarted"
+	// EventDisconnected says that the stream ended, for a cause that shows later.
+	EventDisconnected EventType = "Disconnected"
+	// EventRetrying says that an attempt to reconnect failed.
+	EventRetrying EventType = "Retrying"
+	// EventResumed says that only the connection had dropped. The run goes on
+	// with the next seq, or with a Gap.
+	EventResumed EventType = "Resumed"
+	// EventRestarted says that the loop node has a new run, which is read from
+	// its start. Any lines of the old run after Position are lost.
+	EventRestarted EventType = "Restarted"
 )
 
 // Reader reads a loop's lines in order, each once. It is for one goroutine;
@@ -125,7 +128,7 @@ func (r *Reader) Next() (Line, error) {
 		if errors.Is(err, errLineTooLong) {
 			return Line{}, err
 		}
-		r.notify(Disconnected, err)
+		r.notify(EventDisconnected, err)
 	}
 	return Line{}, r.ctx.Err()
 }
@@ -135,10 +138,11 @@ func (r *Reader) Position() Position {
 	return r.position
 }
 
-// Close releases the connection.
-func (r *Reader) Close() {
+// Close releases the connection. It never fails.
+func (r *Reader) Close() error {
 	r.cancel()
 	r.disconnect()
+	return nil
 }
 
 func (r *Reader) accept(data []byte) (Line, error) {
@@ -160,9 +164,9 @@ func (r *Reader) connect() error {
 	switch r.position.Run {
 	case "": // The first connection is no news.
 	case conn.start.Run:
-		r.notify(Resumed, nil)
+		r.notify(EventResumed, nil)
 	default:
-		r.notify(Restarted, nil)
+		r.notify(EventRestarted, nil)
 	}
 	r.conn, r.position = conn, conn.start
 	return nil
@@ -184,7 +188,7 @@ func (r *Reader) reconnect() error {
 	if !r.config.Retry(err) {
 		return err
 	}
-	r.notify(Retrying, err)
+	r.notify(EventRetrying, err)
 	return nil
 }
 
@@ -202,6 +206,9 @@ func (r *Reader) notify(what EventType, cause error) {
 }
 
 func mayPass(err error) bool {
+	if _, untrusted := errors.AsType[x509.UnknownAuthorityError](err); untrusted {
+		return false
+	}
 	refusal, ok := errors.AsType[*StatusError](err)
 	return !ok || refusal.Code == http.StatusTooManyRequests || refusal.Code >= http.StatusInternalServerError
 }

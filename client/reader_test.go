@@ -3,6 +3,7 @@ package client_test
 import (
 	"context"
 	"crypto/sha256"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"io"
@@ -68,7 +69,7 @@ func (n *loopNode) emit(count int) {
 
 func (n *loopNode) config() client.Config {
 	return client.Config{URL: n.URL, Token: "secret\n", HTTPClient: n.Client(), Notify: func(e client.Event) {
-		if e.Type != client.Retrying {
+		if e.Type != client.EventRetrying {
 			n.events = append(n.events, e.Type)
 		}
 	}}
@@ -80,7 +81,7 @@ func (n *loopNode) follow(config client.Config) *client.Reader {
 	if err != nil {
 		n.t.Fatal(err)
 	}
-	n.t.Cleanup(reader.Close)
+	n.t.Cleanup(func() { _ = reader.Close() })
 	return reader
 }
 
@@ -106,16 +107,16 @@ func TestTellsADropFromARestart(t *testing.T) {
 	// Even a drop before the first line loses nothing.
 	n.CloseClientConnections()
 	n.emit(2)
-	n.expect(reader, "r1:3 r1:4", client.Disconnected, client.Resumed)
+	n.expect(reader, "r1:3 r1:4", client.EventDisconnected, client.EventResumed)
 
 	n.start("r2", "secret")
 	n.emit(2)
-	n.expect(reader, "r2:1 r2:2", client.Disconnected, client.Restarted)
+	n.expect(reader, "r2:1 r2:2", client.EventDisconnected, client.EventRestarted)
 
 	n.emit(1)
 	config := n.config()
 	config.After = reader.Position()
-	n.expect(n.follow(config), "r2:3", client.Resumed)
+	n.expect(n.follow(config), "r2:3", client.EventResumed)
 }
 
 func TestRecoversFromASilentLinkInMidLine(t *testing.T) {
@@ -132,14 +133,14 @@ func TestRecoversFromASilentLinkInMidLine(t *testing.T) {
 	})
 	config := n.config()
 	config.IdleTimeout = 3 * time.Second
-	n.expect(n.follow(config), "r1:1 r1:2", client.Disconnected, client.Resumed)
+	n.expect(n.follow(config), "r1:1 r1:2", client.EventDisconnected, client.EventResumed)
 }
 
 func TestWaitsOutAnOutageButNotAWrongToken(t *testing.T) {
 	n := newLoopNode(t)
 	config, retries := n.config(), 0
 	config.Notify = func(e client.Event) {
-		if e.Type == client.Retrying {
+		if e.Type == client.EventRetrying {
 			retries++
 			n.start("r2", "other")
 		}
@@ -154,6 +155,18 @@ func TestWaitsOutAnOutageButNotAWrongToken(t *testing.T) {
 		if refusal, ok := errors.AsType[*client.StatusError](err); !ok || refusal.Code != http.StatusUnauthorized || retries != 1 {
 			t.Errorf("got %v after %d retries; want 401 after 1", err, retries)
 		}
+	}
+}
+
+func TestGivesUpWhenTheCAIsNoLongerTrusted(t *testing.T) {
+	n := newLoopNode(t)
+	config := n.config()
+	config.HTTPClient = &http.Client{Transport: n.Client().Transport}
+	reader := n.follow(config)
+	config.HTTPClient.Transport = &http.Transport{}
+	n.backlog.Close()
+	if _, err := reader.Next(); !errors.As(err, new(x509.UnknownAuthorityError)) {
+		t.Errorf("got %v", err)
 	}
 }
 

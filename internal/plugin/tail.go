@@ -87,17 +87,17 @@ func narrate(stderr io.Writer) func(client.Event) {
 	var lastCause string
 	return func(event client.Event) {
 		switch event.Type {
-		case client.Disconnected:
+		case client.EventDisconnected:
 			lastCause = ""
 			fmt.Fprintf(stderr, "The stream stopped after seq %d (%v). Reconnecting.\n", event.Position.Seq, event.Err)
-		case client.Retrying:
+		case client.EventRetrying:
 			if cause := withoutURL(event.Err).Error(); cause != lastCause {
 				lastCause = cause
 				fmt.Fprintf(stderr, "Still trying: %s\n", cause)
 			}
-		case client.Resumed:
+		case client.EventResumed:
 			fmt.Fprintf(stderr, "The connection dropped and is back. Run %s goes on after seq %d.\n", event.Position.Run, event.Position.Seq)
-		case client.Restarted:
+		case client.EventRestarted:
 			fmt.Fprintf(stderr, "The loop node restarted. Run %s was read up to seq %d; a new run follows from its start.\n", event.Position.Run, event.Position.Seq)
 		}
 	}
