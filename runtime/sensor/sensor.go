@@ -31,9 +31,11 @@ type Sensor interface {
 
 // Traits help the agent to schedule reads. No bound depends on them.
 type Traits struct {
-	// ReadTime is about how long Read takes.
+	// ReadTime is about how long Read takes. Its context ends after twice that
+	// and 5 s more.
 	ReadTime time.Duration
-	// Instant promises that Read only computes, so it needs no goroutine.
+	// Instant promises that Read only computes, so it needs no goroutine. It
+	// has no deadline then, and the whole agent waits for it.
 	Instant bool
 	// Channels is how many values a Reading has, or 0 if that is not known yet.
 	Channels int
@@ -58,7 +60,7 @@ type Value struct {
 // Error is a failed read, with a reason for the tuple's notes and for the
 // SensorNode's condition. Any other error has the reason ReadFailed.
 type Error struct {
-	// Reason is one CamelCase word, such as BadChecksum.
+	// Reason is one CamelCase word of up to 48 letters and digits, such as BadChecksum.
 	Reason string
 	// Err should say what to do about it.
 	Err error

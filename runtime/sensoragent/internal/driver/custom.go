@@ -32,8 +32,28 @@ func newCustom(h *Host, p customParams) (opened sensor.Sensor, err error) {
 			opened, err = nil, fmt.Errorf("the driver %q panicked: %v", p.Name, panicked)
 		}
 	}()
-	if opened, err = driver(p.Params); opened == nil && err == nil {
-		err = fmt.Errorf("the driver %q gave neither a sensor nor an error", p.Name)
+	switch opened, err = driver(p.Params); {
+	case err != nil:
+		return nil, err
+	case opened == nil:
+		return nil, fmt.Errorf("the driver %q gave neither a sensor nor an error", p.Name)
 	}
-	return opened, err
+	return guarded{opened, opened.Traits()}, nil
+}
+
+// guarded keeps a bug in Traits or Close from ending the agent, which itself guards Read.
+type guarded struct {
+	sensor.Sensor
+	traits sensor.Traits
+}
+
+func (g guarded) Traits() sensor.Traits { return g.traits }
+
+func (g guarded) Close() (err error) {
+	defer func() {
+		if panicked := recover(); panicked != nil {
+			err = fmt.Errorf("the driver panicked: %v", panicked)
+		}
+	}()
+	return g.Sensor.Close()
 }

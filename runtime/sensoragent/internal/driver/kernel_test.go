@@ -158,7 +158,11 @@ func TestRefusedParameters(t *testing.T) {
 		}
 		b.host.custom = map[string]sensor.Driver{
 			"panics": func(json.RawMessage) (sensor.Sensor, error) { panic("a bug") },
+			"hollow": func(json.RawMessage) (sensor.Sensor, error) { return struct{ sensor.Sensor }{}, nil },
 			"empty":  func(json.RawMessage) (sensor.Sensor, error) { return nil, nil },
+		}
+		if err := (guarded{}).Close(); err == nil {
+			b.Error("a panic in Close gave no error")
 		}
 		for _, c := range [][3]string{
 			{"ds18b20", `{"serial":"../../../etc"}`, "serial"},
@@ -168,6 +172,7 @@ func TestRefusedParameters(t *testing.T) {
 			{"ads1115", atADS(``, 8), "inputs"},
 			{"gpio", `{"line":"GPIO4","pull":"Sideways"}`, "pull"},
 			{"custom", `{"name":"panics"}`, "a bug"},
+			{"custom", `{"name":"hollow"}`, "panicked"},
 			{"custom", `{"name":"empty"}`, "neither"},
 		} {
 			if _, err := b.host.Drivers()[c[0]](json.RawMessage(c[1])); err == nil || !strings.Contains(err.Error(), c[2]) {
