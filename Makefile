@@ -14,6 +14,8 @@ ARCH ?= $(shell go env GOHOSTARCH)
 IMAGE_FILE := dist/sense-image-$(ARCH).tar
 PLATFORMS ?= linux-amd64 linux-arm64 linux-arm darwin-arm64
 QEMU_ARCHES ?= arm arm64
+# The package of the image's agent, for a program that embeds it.
+AGENT := ./cmd/sensoragent
 
 # $(call go-for,OS-ARCH,VERB) is the one way to compile for a platform, since any
 # other would compile every dependency again. For that reason this machine's
@@ -39,7 +41,8 @@ build: ## Build all programs into bin/.
 image: image-linux-$(ARCH) ## Write the image to dist/, with no container engine. ARCH=amd64, arm64 or arm.
 
 image-linux-%: bin/image
-	$(call go-for,linux-$*,build) -ldflags '-s -w' -o bin/linux-$*/ ./cmd/manager ./cmd/loopnode ./cmd/sensoragent
+	$(call go-for,linux-$*,build) -ldflags '-s -w' -o bin/linux-$*/ ./cmd/manager ./cmd/loopnode
+	$(call go-for,linux-$*,build) -ldflags '-s -w' -o bin/linux-$*/sensoragent $(AGENT)
 	bin/image -name $(IMAGE) -arch $* -o dist/sense-image-$*.tar $(addprefix bin/linux-$*/,manager loopnode sensoragent)
 
 archive-%:

@@ -11,4 +11,6 @@ cp "bin/$1/sense" "bin/$1/kubectl-sense" "$stage/$name/"
 cp -R config/samples "$stage/$name/"
 # kubectl completes a plugin's arguments by running the program of this name.
 ln -s kubectl-sense "$stage/$name/kubectl_complete-sense"
-tar -C "$stage" --owner=0 --group=0 --numeric-owner -czf "dist/$name.tar.gz" "$name"
+owner=(--owner=0 --group=0)
+[[ $(tar --version) != *bsdtar* ]] || owner=(--uid 0 --gid 0)
+tar -C "$stage" "${owner[@]}" --numeric-owner -czf "dist/$name.tar.gz" "$name"
