@@ -41,11 +41,15 @@ linters:
             - "${base-path}/runtime/**"
             - "${base-path}/client/**"
             - "${base-path}/internal/control/**"
+            - "${base-path}/internal/digits/**"
+            - "${base-path}/internal/discovery/**"
             - "${base-path}/internal/identity/**"
+            - "${base-path}/internal/inspect/**"
             - "${base-path}/internal/part/**"
             - "${base-path}/internal/pki/**"
             - "${base-path}/internal/stream/**"
             - "${base-path}/internal/table/**"
+            - "${base-path}/internal/version/**"
           deny:
             - pkg: k8s.io
               desc: the data plane knows nothing of Kubernetes

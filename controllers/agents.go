@@ -14,6 +14,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/sense-operator/sense/internal/fleet"
+	"github.com/sense-operator/sense/internal/kubenames"
 	"github.com/sense-operator/sense/internal/part"
 	"github.com/sense-operator/sense/internal/pki"
 )
@@ -39,7 +40,7 @@ type nodeSettings struct {
 }
 
 func settingsOf(node client.Object) nodeSettings {
-	allowed, restricted := node.GetAnnotations()[allowedNamespacesAnnotation]
+	allowed, restricted := node.GetAnnotations()[kubenames.AllowedNamespacesAnnotation]
 	return nodeSettings{zone: node.GetLabels()[corev1.LabelTopologyZone], restricted: restricted, allowedNamespaces: allowed}
 }
 
@@ -76,7 +77,7 @@ func (s *shared) readHost(ctx context.Context, name string) (host, error) {
 	})
 	if len(h.agents) == 0 {
 		h.absence = fmt.Sprintf("no agent runs on Node %q; see why with: kubectl -n %s describe daemonsets,pods -l %s=%s",
-			name, s.authority.options.Namespace, componentLabel, agentComponent)
+			name, s.authority.options.Namespace, kubenames.ComponentLabel, kubenames.AgentComponent)
 	}
 	return h, nil
 }
@@ -92,7 +93,7 @@ func (h host) linkAddress() string {
 // agentHost returns the host that a pod is the agent of, or "". Labels alone
 // prove nothing, since anyone can put them on a pod in their own namespace.
 func agentHost(pod *corev1.Pod, namespace string) string {
-	if pod.Namespace != namespace || pod.Labels[componentLabel] != agentComponent {
+	if pod.Namespace != namespace || pod.Labels[kubenames.ComponentLabel] != kubenames.AgentComponent {
 		return ""
 	}
 	return pod.Spec.NodeName

@@ -20,14 +20,14 @@ import (
 
 	"github.com/sense-operator/sense/internal/fleet"
 	"github.com/sense-operator/sense/internal/identity"
+	"github.com/sense-operator/sense/internal/kubenames"
 	"github.com/sense-operator/sense/internal/part"
 	"github.com/sense-operator/sense/internal/pki"
 )
 
 const (
 	// caName names both the Secret with the keys and the ConfigMap with the bundle.
-	caName    = "sense-ca"
-	bundleKey = "ca.crt"
+	caName = "sense-ca"
 
 	podUIDClaim = "authentication.kubernetes.io/pod-uid"
 )
@@ -152,15 +152,15 @@ func (a *authority) syncConfigMap(ctx context.Context, bundle pki.Bundle) error 
 		return err
 	}
 	want := string(bundle.PEM())
-	if configMap.Data[bundleKey] == want {
+	if configMap.Data[kubenames.CAKey] == want {
 		return nil
 	}
-	configMap.Data = map[string]string{bundleKey: want}
+	configMap.Data = map[string]string{kubenames.CAKey: want}
 	return save(ctx, a.writer, configMap)
 }
 
 func (a *authority) objectMeta() metav1.ObjectMeta {
-	return metav1.ObjectMeta{Namespace: a.options.Namespace, Name: caName, Labels: map[string]string{nameLabel: appName}}
+	return metav1.ObjectMeta{Namespace: a.options.Namespace, Name: caName, Labels: map[string]string{kubenames.NameLabel: kubenames.App}}
 }
 
 // save updates an object that was read, or creates one that was not. Either

@@ -14,22 +14,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/predicate"
 
 	"github.com/sense-operator/sense/api/v1alpha1"
-)
-
-const (
-	nameLabel      = "app.kubernetes.io/name"
-	componentLabel = "app.kubernetes.io/component"
-	loopLabel      = "sense.dev/loop"
-	// loopNodeLabel holds a pod's own name, so that a Service can select just it.
-	loopNodeLabel = "sense.dev/loop-node"
-	fallbackLabel = "sense.dev/fallback"
-
-	appName           = "sense"
-	agentComponent    = "agent"
-	loopNodeComponent = "loopnode"
-
-	allowedNamespacesAnnotation = "sense.dev/allowed-namespaces"
-	templateHashAnnotation      = "sense.dev/template-hash"
+	"github.com/sense-operator/sense/internal/kubenames"
 )
 
 // The indexes of the cache.
@@ -43,7 +28,7 @@ const (
 // cacheOptions keep the cache to what the reconcilers read. Nodes and ConfigMaps
 // are watched as metadata alone, and Secrets not at all.
 func cacheOptions() cache.Options {
-	ours := cache.ByObject{Label: labels.SelectorFromSet(labels.Set{nameLabel: appName})}
+	ours := cache.ByObject{Label: labels.SelectorFromSet(labels.Set{kubenames.NameLabel: kubenames.App})}
 	pods := ours
 	pods.Transform = trim
 	ours.Transform = cache.TransformStripManagedFields() // Services are updated from the cache.
@@ -61,7 +46,7 @@ func trim(in any) (any, error) {
 		object.SetManagedFields(nil)
 		annotations := object.GetAnnotations()
 		maps.DeleteFunc(annotations, func(key, _ string) bool {
-			return key != allowedNamespacesAnnotation && key != templateHashAnnotation
+			return key != kubenames.AllowedNamespacesAnnotation && key != kubenames.TemplateHashAnnotation
 		})
 		if annotations != nil && len(annotations) == 0 {
 			object.SetAnnotations(nil)

@@ -14,6 +14,7 @@ import (
 
 	"github.com/sense-operator/sense/api/v1alpha1"
 	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/kubenames"
 	"github.com/sense-operator/sense/internal/translate"
 )
 
@@ -74,7 +75,7 @@ func (r *hostReconciler) admitSensors(ctx context.Context, name string, h host) 
 		case !h.allows(node.Namespace):
 			v.problem = &translate.Problem{Reason: v1alpha1.ReasonNamespaceNotAllowed, Message: fmt.Sprintf(
 				"Node %q does not allow namespace %q; ask its administrator to add that to the Node's annotation %s",
-				name, node.Namespace, allowedNamespacesAnnotation)}
+				name, node.Namespace, kubenames.AllowedNamespacesAnnotation)}
 		case len(sensors) == control.MaxHostSensors:
 			v.problem = &translate.Problem{Reason: v1alpha1.ReasonTooManySensors, Message: fmt.Sprintf(
 				"Node %q has %d older SensorNodes, the most that one agent holds; delete one, or change spec.nodeName", name, control.MaxHostSensors)}

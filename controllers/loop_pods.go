@@ -16,6 +16,7 @@ import (
 	"github.com/sense-operator/sense/internal/control"
 	"github.com/sense-operator/sense/internal/fleet"
 	"github.com/sense-operator/sense/internal/identity"
+	"github.com/sense-operator/sense/internal/kubenames"
 	"github.com/sense-operator/sense/internal/pki"
 )
 
@@ -120,7 +121,7 @@ func (r *loopReconciler) createPod(ctx context.Context, p *pass, node v1alpha1.L
 	if err := r.readOwned(ctx, p.loop, node.Name, existing); err != nil {
 		return err
 	}
-	if existing.Labels[nameLabel] != appName {
+	if existing.Labels[kubenames.NameLabel] != kubenames.App {
 		// The cache will never show it.
 		return r.deletePod(ctx, p, existing.Name, existing.UID)
 	}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/sense-operator/sense/api/v1alpha1"
 	"github.com/sense-operator/sense/internal/fleet"
+	"github.com/sense-operator/sense/internal/kubenames"
 )
 
 const (
@@ -128,7 +129,7 @@ func (r *loopReconciler) judge(p *pass, node v1alpha1.LoopNodeStatus) *replaceme
 		return nil // It has yet to be created.
 	case pod == nil || pod.DeletionTimestamp != nil:
 		lost.cause = causeDeleted
-	case pod.Annotations[templateHashAnnotation] != r.self.templateHash(p.loop):
+	case pod.Annotations[kubenames.TemplateHashAnnotation] != r.self.templateHash(p.loop):
 		lost.cause = causeOutdated
 	case podEnded(pod):
 		if p.now.Sub(p.pods.struckAt) < time.Second<<p.pods.strikes {

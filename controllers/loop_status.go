@@ -50,7 +50,7 @@ func (p *pass) summarizePlan() {
 		if i < len(old) && old[i].First == summary.First && old[i].Last == summary.Last {
 			summary.RoundTripTime = old[i].RoundTripTime
 		}
-		if i < v1alpha1.MaxStatusSegments {
+		if i < control.MaxStatusSegments {
 			p.status.Segments = append(p.status.Segments, summary)
 		}
 	}

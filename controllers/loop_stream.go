@@ -21,12 +21,11 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/log"
 
 	"github.com/sense-operator/sense/api/v1alpha1"
+	"github.com/sense-operator/sense/internal/kubenames"
 	"github.com/sense-operator/sense/internal/part"
 )
 
 const (
-	tokenKey       = "token"
-	streamPortName = "stream"
 	// secretCheck is how often a loop's Secret is read. Watching it would need
 	// the right to list every Secret in the cluster.
 	secretCheck = 10 * time.Second
@@ -99,17 +98,17 @@ func (r *loopReconciler) ensureSecret(ctx context.Context, p *pass) error {
 	case err != nil:
 		return err
 	}
-	if len(secret.Data[tokenKey]) == 0 || !bytes.Equal(secret.Data[bundleKey], bundle) {
-		value := secret.Data[tokenKey]
+	if len(secret.Data[kubenames.TokenKey]) == 0 || !bytes.Equal(secret.Data[kubenames.CAKey], bundle) {
+		value := secret.Data[kubenames.TokenKey]
 		if len(value) == 0 {
 			value = []byte(rand.Text())
 		}
-		secret.Data = map[string][]byte{tokenKey: value, bundleKey: bundle}
+		secret.Data = map[string][]byte{kubenames.TokenKey: value, kubenames.CAKey: bundle}
 		if err := r.saveOwned(ctx, secret); err != nil {
 			return err
 		}
 	}
-	p.token = token{digest: digest(secret.Data[tokenKey]), owned: true, bundle: bundle, checkedAt: p.now}
+	p.token = token{digest: digest(secret.Data[kubenames.TokenKey]), owned: true, bundle: bundle, checkedAt: p.now}
 	return nil
 }
 
@@ -121,12 +120,12 @@ func digest(token []byte) string {
 // ensureService leaves alone what a user may have added, such as a NodePort.
 func (r *loopReconciler) ensureService(ctx context.Context, p *pass) error {
 	want := ownedMeta(p.loop, streamName(p.loop))
-	selector := map[string]string{loopNodeLabel: p.status.LoopNodes[0].Name}
+	selector := map[string]string{kubenames.LoopNodeLabel: p.status.LoopNodes[0].Name}
 	hasPort := func(s *corev1.Service) bool {
-		return slices.ContainsFunc(s.Spec.Ports, func(port corev1.ServicePort) bool { return port.Name == streamPortName })
+		return slices.ContainsFunc(s.Spec.Ports, func(port corev1.ServicePort) bool { return port.Name == kubenames.StreamPort })
 	}
 	inOrder := func(s *corev1.Service) bool {
-		return metav1.IsControlledBy(s, p.loop) && s.Labels[nameLabel] == appName && maps.Equal(s.Spec.Selector, selector) && hasPort(s)
+		return metav1.IsControlledBy(s, p.loop) && s.Labels[kubenames.NameLabel] == kubenames.App && maps.Equal(s.Spec.Selector, selector) && hasPort(s)
 	}
 
 	service := &corev1.Service{}
@@ -141,11 +140,11 @@ func (r *loopReconciler) ensureService(ctx context.Context, p *pass) error {
 	} else if err != nil || inOrder(service) {
 		return err
 	}
-	metav1.SetMetaDataLabel(&service.ObjectMeta, nameLabel, appName)
+	metav1.SetMetaDataLabel(&service.ObjectMeta, kubenames.NameLabel, kubenames.App)
 	service.Spec.Selector = selector
 	if !hasPort(service) {
 		service.Spec.Ports = append(service.Spec.Ports, corev1.ServicePort{
-			Name: streamPortName, Port: 443, TargetPort: intstr.FromInt32(part.StreamPort), AppProtocol: new("https"),
+			Name: kubenames.StreamPort, Port: 443, TargetPort: intstr.FromInt32(part.StreamPort), AppProtocol: new("https"),
 		})
 	}
 	return r.saveOwned(ctx, service)

@@ -18,6 +18,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/sense-operator/sense/api/v1alpha1"
+	"github.com/sense-operator/sense/internal/kubenames"
 	"github.com/sense-operator/sense/internal/part"
 )
 
@@ -57,15 +58,15 @@ func ownedMeta(loop *v1alpha1.SensingLoop, name string) metav1.ObjectMeta {
 	return metav1.ObjectMeta{
 		Namespace:       loop.Namespace,
 		Name:            name,
-		Labels:          map[string]string{nameLabel: appName, componentLabel: loopNodeComponent, loopLabel: loop.Name},
+		Labels:          map[string]string{kubenames.NameLabel: kubenames.App, kubenames.ComponentLabel: kubenames.LoopNodeComponent, kubenames.LoopLabel: loop.Name},
 		OwnerReferences: []metav1.OwnerReference{*metav1.NewControllerRef(loop, v1alpha1.GroupVersion.WithKind(v1alpha1.SensingLoopKind))},
 	}
 }
 
 func (s self) loopNodePod(loop *v1alpha1.SensingLoop, node v1alpha1.LoopNodeStatus, firstHost string) *corev1.Pod {
 	pod := &corev1.Pod{ObjectMeta: ownedMeta(loop, node.Name), Spec: s.template(loop)}
-	pod.Labels[loopNodeLabel] = node.Name
-	pod.Annotations = map[string]string{templateHashAnnotation: s.templateHash(loop)}
+	pod.Labels[kubenames.LoopNodeLabel] = node.Name
+	pod.Annotations = map[string]string{kubenames.TemplateHashAnnotation: s.templateHash(loop)}
 
 	affinity := &corev1.Affinity{NodeAffinity: &corev1.NodeAffinity{}}
 	if node.AvoidNode != "" {
@@ -75,10 +76,10 @@ func (s self) loopNodePod(loop *v1alpha1.SensingLoop, node v1alpha1.LoopNodeStat
 		// Anti-affinity works both ways. Against the first pod it would let a
 		// fallback keep a new first pod off the only host that is left.
 		affinity.NodeAffinity.RequiredDuringSchedulingIgnoredDuringExecution = &corev1.NodeSelector{NodeSelectorTerms: []corev1.NodeSelectorTerm{notOn(firstHost)}}
-		pod.Labels[fallbackLabel] = "true"
+		pod.Labels[kubenames.FallbackLabel] = "true"
 		affinity.PodAntiAffinity = &corev1.PodAntiAffinity{RequiredDuringSchedulingIgnoredDuringExecution: []corev1.PodAffinityTerm{{
 			TopologyKey:   corev1.LabelHostname,
-			LabelSelector: &metav1.LabelSelector{MatchLabels: map[string]string{loopLabel: loop.Name, fallbackLabel: "true"}},
+			LabelSelector: &metav1.LabelSelector{MatchLabels: map[string]string{kubenames.LoopLabel: loop.Name, kubenames.FallbackLabel: "true"}},
 		}}}
 	}
 	if node.AvoidNode != "" || node.Fallback {
@@ -119,7 +120,7 @@ func (s self) template(loop *v1alpha1.SensingLoop) corev1.PodSpec {
 			{Name: "state", VolumeSource: corev1.VolumeSource{EmptyDir: &corev1.EmptyDirVolumeSource{}}},
 			{Name: "ca", VolumeSource: corev1.VolumeSource{Secret: &corev1.SecretVolumeSource{
 				SecretName: streamName(loop),
-				Items:      []corev1.KeyToPath{{Key: bundleKey, Path: path.Base(part.DefaultCAFile)}},
+				Items:      []corev1.KeyToPath{{Key: kubenames.CAKey, Path: path.Base(part.DefaultCAFile)}},
 			}}},
 			{Name: "token", VolumeSource: corev1.VolumeSource{Projected: &corev1.ProjectedVolumeSource{Sources: []corev1.VolumeProjection{{
 				ServiceAccountToken: &corev1.ServiceAccountTokenProjection{Audience: part.TokenAudience, Path: path.Base(part.DefaultTokenFile)},
@@ -146,7 +147,7 @@ func (s self) container(loop *v1alpha1.SensingLoop) corev1.Container {
 		}
 	}
 	return corev1.Container{
-		Name:            loopNodeComponent,
+		Name:            kubenames.LoopNodeComponent,
 		Image:           s.image,
 		ImagePullPolicy: s.pullPolicy,
 		Command:         []string{"/loopnode"},
@@ -155,7 +156,7 @@ func (s self) container(loop *v1alpha1.SensingLoop) corev1.Container {
 		Ports: []corev1.ContainerPort{
 			{Name: "link", ContainerPort: part.LinkPort},
 			{Name: "control", ContainerPort: part.ControlPort},
-			{Name: streamPortName, ContainerPort: part.StreamPort},
+			{Name: kubenames.StreamPort, ContainerPort: part.StreamPort},
 			{Name: "ops", ContainerPort: part.OpsPort},
 		},
 		Resources:      resources(loop.Spec.LoopNodes.Resources),

@@ -64,7 +64,7 @@ func (r *sensorReconciler) Reconcile(ctx context.Context, request reconcile.Requ
 	}
 	before := node.Status.DeepCopy()
 	held := r.dampers.of(key).set(&node.Status.Conditions, ready, node.Generation, time.Now())
-	node.Status.Assignments = view.loops.assignments[:min(len(view.loops.assignments), v1alpha1.MaxStatusAssignments)]
+	node.Status.Assignments = view.loops.assignments[:min(len(view.loops.assignments), control.MaxStatusAssignments)]
 	if v.sensor != nil {
 		node.Status.Driver = v.sensor.Driver.Kind
 	} else {

@@ -7,6 +7,8 @@
 //
 // None of them calls a pod. They leave that to the fleets, and are woken when
 // a report changes.
+//
+// It is for SENSE's own programs, and no part of the Go API that stays compatible.
 package controllers
 
 import (

@@ -33,10 +33,10 @@ type ReplayDriver struct {
 	// +kubebuilder:validation:Enum=Comma;Semicolon;Tab;Spaces
 	Delimiter string `json:"delimiter,omitempty"`
 
-	// decimal is the decimal mark: Point or Comma. Without it, it is detected.
+	// decimalMark is Point or Comma. Without it, it is detected.
 	// +optional
 	// +kubebuilder:validation:Enum=Point;Comma
-	Decimal string `json:"decimal,omitempty"`
+	DecimalMark string `json:"decimalMark,omitempty"`
 
 	// encoding is the text encoding: UTF-8, UTF-16LE, UTF-16BE or Latin-1.
 	// Without it, it is detected.

@@ -11,10 +11,6 @@ const (
 	ReasonInvalidSecret = "InvalidSecret"
 )
 
-// AllowedURLsAnnotation lists, on a Secret, the brokers that its content may be
-// sent to, separated by commas. Without it no output can use the Secret.
-const AllowedURLsAnnotation = "sense.dev/allowed-urls"
-
 // Output is somewhere that a loop sends its lines.
 type Output struct {
 	// name identifies the output in conditions and metrics. An output that keeps

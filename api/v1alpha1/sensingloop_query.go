@@ -48,26 +48,26 @@ type Comparison struct {
 
 	// operator has the channel on its left, and value on its right.
 	// +required
-	Operator Operator `json:"operator"`
+	Operator ComparisonOperator `json:"operator"`
 
 	// value is a number in quotes, such as "21.5".
 	// +required
 	Value Decimal `json:"value"`
 }
 
-// Operator is how a Comparison compares.
+// ComparisonOperator is how a Comparison compares.
 //
 // +kubebuilder:validation:Enum=LessThan;LessOrEqual;Equal;NotEqual;GreaterOrEqual;GreaterThan
-type Operator string
+type ComparisonOperator string
 
 // The operators.
 const (
-	OperatorLessThan       Operator = "LessThan"
-	OperatorLessOrEqual    Operator = "LessOrEqual"
-	OperatorEqual          Operator = "Equal"
-	OperatorNotEqual       Operator = "NotEqual"
-	OperatorGreaterOrEqual Operator = "GreaterOrEqual"
-	OperatorGreaterThan    Operator = "GreaterThan"
+	OperatorLessThan       ComparisonOperator = "LessThan"
+	OperatorLessOrEqual    ComparisonOperator = "LessOrEqual"
+	OperatorEqual          ComparisonOperator = "Equal"
+	OperatorNotEqual       ComparisonOperator = "NotEqual"
+	OperatorGreaterOrEqual ComparisonOperator = "GreaterOrEqual"
+	OperatorGreaterThan    ComparisonOperator = "GreaterThan"
 )
 
 // Adaptive makes a loop's period follow one channel.

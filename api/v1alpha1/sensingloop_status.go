@@ -2,9 +2,6 @@ package v1alpha1
 
 import metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
-// MaxStatusSegments is the most segments that a loop's status describes.
-const MaxStatusSegments = 128
-
 // SensingLoopStatus sums up a loop. It is written only when it changes
 // materially, so its figures may be older than the latest tuple.
 type SensingLoopStatus struct {
@@ -21,7 +18,8 @@ type SensingLoopStatus struct {
 	// +optional
 	ObservedGeneration int64 `json:"observedGeneration,omitempty"`
 
-	// members is the number of SensorNodes that the selector matches.
+	// members is the number of SensorNodes in the loop: those that the selector
+	// matches, or 0 while the loop is refused for its size or its query.
 	// +optional
 	Members int32 `json:"members"`
 
@@ -124,8 +122,8 @@ type Plan struct {
 	// +optional
 	Generation int64 `json:"generation,omitempty"`
 
-	// cuts are the sorted places, as ZONE/HOST/STATION, at which the second and
-	// later segments begin.
+	// cuts are the places at which the second and later segments begin. Their
+	// form is the manager's own; read segments instead.
 	// +optional
 	// +listType=atomic
 	// +kubebuilder:validation:MaxItems=1024

@@ -2,10 +2,6 @@ package v1alpha1
 
 import metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
-// MaxLoopNameLength leaves 15 characters of a DNS label for the suffixes of a
-// loop's Service, pods and Secret. The rule on SensingLoop enforces it.
-const MaxLoopNameLength = 48
-
 // SensingLoop reads the SensorNodes that it selects as one snapshot, a tuple,
 // at every period. Each tuple carries its coherence guarantee (C_g): a proven
 // bound on the time between its first and its last measurement.

@@ -2,9 +2,6 @@ package v1alpha1
 
 import metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
-// MaxStatusAssignments is the most loops that a SensorNode's status lists.
-const MaxStatusAssignments = 64
-
 // SensorNode is one device on one host, with one or more named channels.
 // SensingLoops select it by its labels, and it may serve several at once.
 //

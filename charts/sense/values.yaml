@@ -17,6 +17,8 @@ crds:
   keep: false
 
 agent:
+  # Further flags, such as --log-level=debug.
+  extraArgs: []
   # Use the hosts' network, and ports 7701, 7702 and 7704 there.
   hostNetwork: false
   # Open I2C and GPIO by running privileged and as root.

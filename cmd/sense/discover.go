@@ -70,7 +70,7 @@ func (r *sysfsRoot) addTo(flags *pflag.FlagSet) {
 
 func (r *sysfsRoot) Set(dir string) error {
 	*r = sysfsRoot(dir)
-	return sensoragent.CheckSysfsRoot(dir)
+	return discovery.CheckSysfsRoot(dir)
 }
 
 func (r *sysfsRoot) String() string { return string(*r) }

@@ -32,7 +32,7 @@ spec:
           imagePullPolicy: IfNotPresent
           command: [/sensoragent]
           args:
-            - --host=$(NODE_NAME)
+            - --node-name=$(NODE_NAME)
           env:
             - name: NODE_NAME
               valueFrom: {fieldRef: {fieldPath: spec.nodeName}}

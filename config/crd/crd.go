@@ -1,5 +1,7 @@
 // Package crd embeds the generated CustomResourceDefinitions, so that programs
 // without an API server can default and validate as one would.
+//
+// It is for SENSE's own programs, and no part of the Go API that stays compatible.
 package crd
 
 import "embed"

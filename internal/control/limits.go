@@ -17,4 +17,12 @@ const (
 	MaxBufferSize     = 65536
 	// MaxHostBufferBytes bounds the history buffers of one agent when full.
 	MaxHostBufferBytes = 32 << 20
+
+	// MaxLoopNameLength leaves 15 characters of a DNS label for the suffixes of a
+	// loop's pods, Service and Secret.
+	MaxLoopNameLength = 48
+	// MaxStatusSegments is the most segments that a loop's status describes, and
+	// MaxStatusAssignments the most loops that a SensorNode's lists.
+	MaxStatusSegments    = 128
+	MaxStatusAssignments = 64
 )

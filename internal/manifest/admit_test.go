@@ -170,8 +170,8 @@ func TestBoundsMatchTheConstants(t *testing.T) {
 		"columns":     {*at["SensorNode.spec.driver.replay.columns"].MaxItems, control.MaxChannels},
 		"channels":    {*at["SensorNode.status.channels"].MaxItems, control.MaxChannels},
 		"channel":     {*at["SensorNode.status.channels.name"].MaxLength, control.MaxChannelNameBytes},
-		"assignments": {*at["SensorNode.status.assignments"].MaxItems, v1alpha1.MaxStatusAssignments},
-		"segments":    {*at["SensingLoop.status.segments"].MaxItems, v1alpha1.MaxStatusSegments},
+		"assignments": {*at["SensorNode.status.assignments"].MaxItems, control.MaxStatusAssignments},
+		"segments":    {*at["SensingLoop.status.segments"].MaxItems, control.MaxStatusSegments},
 		"cuts":        {*at["SensingLoop.status.plan.cuts"].MaxItems, control.MaxSegments},
 		"pods":        {*at["SensingLoop.status.loopNodes"].MaxItems, int(pods)},
 	} {
@@ -179,7 +179,7 @@ func TestBoundsMatchTheConstants(t *testing.T) {
 			t.Errorf("%s: the CRD allows %d, and the program %d", name, pair[0], pair[1])
 		}
 	}
-	if _, _, err := parse(loopNamed(strings.Repeat("a", v1alpha1.MaxLoopNameLength+1))); err == nil {
+	if _, _, err := parse(loopNamed(strings.Repeat("a", control.MaxLoopNameLength+1))); err == nil {
 		t.Error("a name longer than MaxLoopNameLength is admitted")
 	}
 }

@@ -65,7 +65,7 @@ func admissionCases() []admissionCase {
 		{name: "resources", manifest: loopNodes("resources: {requests: {cpu: 1, memory: 0.1Gi}, limits: {memory: 1000M}}")},
 		{name: "signal", manifest: simulated(`signal: Ramp, level: "-21.5", amplitude: "1e-3", clockDriftPPM: -148000`)},
 		{name: "constrained node", manifest: nodeWith("reads: {strategy: Periodic, interval: 2s, bufferSize: 1}, alternatives: [hall]")},
-		{name: "replay", manifest: replay(`columns: [température, "a,b"], delimiter: Tab, decimal: Comma, encoding: Latin-1`)},
+		{name: "replay", manifest: replay(`columns: [température, "a,b"], delimiter: Tab, decimalMark: Comma, encoding: Latin-1`)},
 		{name: "config map", manifest: configMap("data: {a.csv: x}\nbinaryData: {b.csv: //5hAA==}")},
 
 		{"no driver", node(""), "spec.driver", "is required"},

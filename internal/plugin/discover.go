@@ -18,12 +18,13 @@ import (
 	"k8s.io/client-go/rest"
 
 	"github.com/sense-operator/sense/internal/discovery"
+	"github.com/sense-operator/sense/internal/kubenames"
 )
 
 // How the agents are installed.
 const (
 	agentNamespace = "sense-system"
-	agentSelector  = "app.kubernetes.io/name=sense,app.kubernetes.io/component=agent"
+	agentSelector  = kubenames.NameLabel + "=" + kubenames.App + "," + kubenames.ComponentLabel + "=" + kubenames.AgentComponent
 )
 
 // maxSearches is how many hosts are asked at once.

@@ -14,13 +14,7 @@ import (
 	"k8s.io/apimachinery/pkg/runtime"
 
 	"github.com/sense-operator/sense/api/v1alpha1"
-)
-
-// The names that docs/tuples.md promises to readers.
-const (
-	streamPortName = "stream"
-	tokenKey       = "token"
-	caKey          = "ca.crt"
+	"github.com/sense-operator/sense/internal/kubenames"
 )
 
 var errNoLoop = errors.New("there is no SensingLoop")
@@ -77,7 +71,7 @@ func (c *Connector) locate(ctx context.Context) (endpoint, error) {
 		return endpoint{}, notReady(loop, "pod "+target.pod+" is "+string(pod.Status.Phase))
 	}
 	if target.port = streamPort(pod); target.port == 0 {
-		return endpoint{}, fmt.Errorf("pod %s has no port named %s, so it is not a loop node", target.pod, streamPortName)
+		return endpoint{}, fmt.Errorf("pod %s has no port named %s, so it is not a loop node", target.pod, kubenames.StreamPort)
 	}
 
 	secret, err := c.core.Secrets(c.namespace).Get(ctx, status.TokenSecret, metav1.GetOptions{})
@@ -87,10 +81,10 @@ func (c *Connector) locate(ctx context.Context) (endpoint, error) {
 	case err != nil:
 		return endpoint{}, c.explain(err, "get Secret "+status.TokenSecret)
 	}
-	target.token = strings.TrimSpace(string(secret.Data[tokenKey]))
+	target.token = strings.TrimSpace(string(secret.Data[kubenames.TokenKey]))
 	target.roots = x509.NewCertPool()
-	if target.token == "" || !target.roots.AppendCertsFromPEM(secret.Data[caKey]) {
-		return endpoint{}, fmt.Errorf("the Secret %s lacks a valid %s or %s; delete it, and the manager makes a new one", secret.Name, tokenKey, caKey)
+	if target.token == "" || !target.roots.AppendCertsFromPEM(secret.Data[kubenames.CAKey]) {
+		return endpoint{}, fmt.Errorf("the Secret %s lacks a valid %s or %s; delete it, and the manager makes a new one", secret.Name, kubenames.TokenKey, kubenames.CAKey)
 	}
 	return target, nil
 }
@@ -98,7 +92,7 @@ func (c *Connector) locate(ctx context.Context) (endpoint, error) {
 func streamPort(pod *corev1.Pod) int32 {
 	for _, container := range pod.Spec.Containers {
 		for _, port := range container.Ports {
-			if port.Name == streamPortName {
+			if port.Name == kubenames.StreamPort {
 				return port.ContainerPort
 			}
 		}

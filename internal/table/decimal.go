@@ -84,7 +84,7 @@ func (t *Table) decimalMarkOf(column int) (decimalMark, error) {
 			odd, mixed = e.doubt[mark.other()]
 		}
 		if mixed {
-			return undecided, t.cellError(odd, column, fmt.Sprintf("has another mark than %s on line %d: use one decimal mark throughout, or set decimal if the other groups thousands",
+			return undecided, t.cellError(odd, column, fmt.Sprintf("has another mark than %s on line %d: use one decimal mark throughout, or set decimalMark if the other groups thousands",
 				quote(proof.text(column)), proof.line))
 		}
 		return mark, nil
@@ -107,7 +107,7 @@ func (t *Table) decimalMarkOf(column int) (decimalMark, error) {
 	}
 	point, _ := parseNumber(doubt.text(column), decimalPoint)
 	comma, _ := parseNumber(doubt.text(column), decimalComma)
-	return undecided, t.cellError(doubt, column, fmt.Sprintf("may be %v or %v: set decimal to Point for the first, or to Comma for the second", point, comma))
+	return undecided, t.cellError(doubt, column, fmt.Sprintf("may be %v or %v: set decimalMark to Point for the first, or to Comma for the second", point, comma))
 }
 
 // sharedDecimalMark returns the mark on which all columns with fractions agree.
@@ -134,7 +134,7 @@ func (t *Table) sharedDecimalMark() (shared decimalMark, conflict bool) {
 
 func (t *Table) whyNoNumber(text string) string {
 	if t.decimal != undecided && isNumber(text) {
-		return "has another decimal mark than the field decimal says: correct the cell or the field"
+		return "has another decimal mark than the field decimalMark says: correct the cell or the field"
 	}
 	return "is not a finite number: write it in digits with no unit, or leave the cell empty or write NA for a missing value"
 }

@@ -56,7 +56,7 @@ func detectDelimiter(text string, decimal decimalMark) (delimiter, error) {
 			return comma, nil
 		}
 		if first, ok := mayBeRowNumbers(samples[comma]); ok && decimal == undecided {
-			return undetected, lineError(first.line, "%s may be one number, or a row number and a value: set decimal to Comma for the first, or delimiter to Comma for the second", quote(first.raw))
+			return undetected, lineError(first.line, "%s may be one number, or a row number and a value: set decimalMark to Comma for the first, or delimiter to Comma for the second", quote(first.raw))
 		}
 	}
 	return singleColumn, nil

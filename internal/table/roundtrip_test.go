@@ -110,8 +110,8 @@ func TestRoundTrip(t *testing.T) {
 		rows, s := randomRows(r, len(names)), randomStyle(r)
 		data := s.save(t, names, rows)
 		got, err := read(data, Options{}, names...)
-		if err != nil && strings.Contains(err.Error(), "set decimal to") {
-			got, err = read(data, Options{Decimal: map[bool]string{false: "Point", true: "Comma"}[s.decimalComma]}, names...)
+		if err != nil && strings.Contains(err.Error(), "set decimalMark to") {
+			got, err = read(data, Options{DecimalMark: map[bool]string{false: "Point", true: "Comma"}[s.decimalComma]}, names...)
 		}
 		if last := len(names) - 1; s.rowNames && strings.Contains(fmt.Sprint(err), "spare delimiter") &&
 			!slices.ContainsFunc(rows, func(row []*float64) bool { return row[last] != nil }) {

@@ -32,8 +32,8 @@ var ErrNoColumn = errors.New("there is no column")
 type Options struct {
 	// Delimiter is Comma, Semicolon, Tab or Spaces.
 	Delimiter string
-	// Decimal is Point or Comma.
-	Decimal string
+	// DecimalMark is Point or Comma.
+	DecimalMark string
 	// Encoding is UTF-8, UTF-16LE, UTF-16BE or Latin-1.
 	Encoding string
 }
@@ -63,9 +63,9 @@ func Read(data []byte, opts Options) (*Table, error) {
 	if !ok {
 		return nil, fmt.Errorf("delimiter is %s: use Comma, Semicolon, Tab or Spaces", quote(opts.Delimiter))
 	}
-	decimal, ok := decimalOptions[opts.Decimal]
+	decimal, ok := decimalOptions[opts.DecimalMark]
 	if !ok {
-		return nil, fmt.Errorf("decimal is %s: use Point or Comma", quote(opts.Decimal))
+		return nil, fmt.Errorf("decimalMark is %s: use Point or Comma", quote(opts.DecimalMark))
 	}
 	text, err := decode(data, opts.Encoding)
 	if err != nil {

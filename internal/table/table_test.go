@@ -97,8 +97,8 @@ var readable = []example{
 	{name: "UTF-8 with a line of Latin-1", data: "é,note\n1,\xe9t\xe9\n", columns: "é", want: "1"},
 	{name: "NULs after a power cut", data: "a,b\n1,2\n\x00\x00\x00\x00", columns: "b", want: "2"},
 	{name: "duplicate that nobody asks for", data: "a,b,b\n1,2,3\n", columns: "a", want: "1"},
-	{name: "decimal given", data: "a;b\n1.234;1\n", columns: "a", want: "1234", opts: Options{Decimal: "Comma"}},
-	{name: "decimal given for one column", data: "a\n1,5\n2,5\n", columns: "a", want: "1.5|2.5", opts: Options{Decimal: "Comma"}},
+	{name: "decimal given", data: "a;b\n1.234;1\n", columns: "a", want: "1234", opts: Options{DecimalMark: "Comma"}},
+	{name: "decimal given for one column", data: "a\n1,5\n2,5\n", columns: "a", want: "1.5|2.5", opts: Options{DecimalMark: "Comma"}},
 	{name: "delimiter given for one column", data: "a\n1,5\n2,6\n", columns: "a", want: "5|6", opts: Options{Delimiter: "Comma"}},
 }
 
@@ -117,7 +117,7 @@ var refused = []example{
 	{name: "quoted thousand or fraction", data: "a,b\n\"1,234\",1\n", columns: "a", want: "line 2|1234 or 1.234|decimal"},
 	{name: "both marks", data: "a;b\n1.5;1\n2,5;1\n", columns: "a", want: `line 3|"2,5"|"1.5" on line 2`},
 	{name: "a slip or a thousand", data: "a;b\n21,5;1\n21.375;1\n", columns: "a", want: "line 3|21.375"},
-	{name: "against the given mark", data: "a;b\n1.5;1\n", columns: "a", want: "line 2|decimal", opts: Options{Decimal: "Comma"}},
+	{name: "against the given mark", data: "a;b\n1.5;1\n", columns: "a", want: "line 2|decimal", opts: Options{DecimalMark: "Comma"}},
 	{name: "row numbers or decimal commas", data: "a\n1,5\n2,5\n", columns: "a", want: "line 2|decimal|delimiter"},
 	{name: "bare decimal commas among commas", data: "t,h\n21,5,40\n22,5,41\n", columns: "t", want: "line 2|more cells"},
 	{name: "last column with no name", data: "id,a\n1,2.5,7\n2,3.5,8\n", columns: "a", want: "line 2|more cells"},

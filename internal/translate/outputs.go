@@ -11,6 +11,7 @@ import (
 
 	"github.com/sense-operator/sense/api/v1alpha1"
 	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/kubenames"
 )
 
 // Secret is what an output needs of the core resource of that name.
@@ -53,10 +54,10 @@ func brokerCredentials(namespace string, mqtt *v1alpha1.MQTTOutput, secrets Secr
 	}
 	// Whoever writes a loop chooses the broker, and may have no right to the
 	// Secret. So the Secret must agree, and one that does not looks like none.
-	allowed := strings.FieldsFunc(secret.Annotations[v1alpha1.AllowedURLsAnnotation], func(r rune) bool { return r == ',' || unicode.IsSpace(r) })
+	allowed := strings.FieldsFunc(secret.Annotations[kubenames.AllowedURLsAnnotation], func(r rune) bool { return r == ',' || unicode.IsSpace(r) })
 	if !slices.Contains(allowed, mqtt.URL) {
 		return control.BrokerCredentials{}, fmt.Errorf("namespace %q has no Secret %q that allows this broker; create it, with the annotation %s: %q",
-			namespace, name, v1alpha1.AllowedURLsAnnotation, mqtt.URL)
+			namespace, name, kubenames.AllowedURLsAnnotation, mqtt.URL)
 	}
 	c := control.BrokerCredentials{
 		Username: string(secret.Data["username"]), Password: secret.Data["password"],

@@ -5,13 +5,13 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/sense-operator/sense/api/v1alpha1"
 	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/kubenames"
 )
 
 func outputWith(t *testing.T, url, allowed string, entries ...string) control.Output {
 	t.Helper()
-	secret := Secret{Annotations: map[string]string{v1alpha1.AllowedURLsAnnotation: allowed}, Data: map[string][]byte{}}
+	secret := Secret{Annotations: map[string]string{kubenames.AllowedURLsAnnotation: allowed}, Data: map[string][]byte{}}
 	for _, entry := range entries {
 		key, value, _ := strings.Cut(entry, "=")
 		secret.Data[key] = []byte(value)

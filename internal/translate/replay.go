@@ -33,7 +33,7 @@ func replayParams(namespace string, replay *v1alpha1.ReplayDriver, tables TableS
 		return nil, err
 	}
 	where := fmt.Sprintf("key %q of ConfigMap %q", ref.Key, ref.Name)
-	parsed, err := table.Read(data, table.Options{Delimiter: replay.Delimiter, Decimal: replay.Decimal, Encoding: replay.Encoding})
+	parsed, err := table.Read(data, table.Options{Delimiter: replay.Delimiter, DecimalMark: replay.DecimalMark, Encoding: replay.Encoding})
 	if err != nil {
 		return nil, problemf(v1alpha1.ReasonInvalidTable, "spec.driver.replay: %s: %v", where, err)
 	}

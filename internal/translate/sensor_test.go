@@ -75,7 +75,7 @@ func TestReplaySensor(t *testing.T) {
 
 func TestReplayProblems(t *testing.T) {
 	wrongMark := replayNode("trace", "good.csv", "a")
-	wrongMark.Spec.Driver.Replay.Decimal = "Point"
+	wrongMark.Spec.Driver.Replay.DecimalMark = "Point"
 	for _, c := range []struct {
 		node         *v1alpha1.SensorNode
 		reason, part string

@@ -92,6 +92,6 @@ func (n *Node) collectors() []prometheus.Collector {
 		gauge("members", "Members of the loop.", func() float64 { return float64(c.Gauges().Members) }),
 		gauge("members_unreachable", "Members whose agent does not answer.", func() float64 { return float64(c.Gauges().Unreachable) }),
 		gauge("period_seconds", "The present time between requests, or 0 while none are issued.", func() float64 { return c.Gauges().Period.Seconds() }),
-		gauge("coherence_limit_seconds", "C_gmax.", func() float64 { return c.Gauges().Limit.Seconds() }),
+		gauge("coherence_limit_seconds", "The loop's spec.maxCoherenceGuarantee.", func() float64 { return c.Gauges().Limit.Seconds() }),
 	)
 }

@@ -1,6 +1,8 @@
 // Package loopnode runs one pod of a loop: the first, which issues requests and
 // serves the tuples, or a nested or fallback one. This package gives the logic
 // in loopcore its sockets, clock and outputs.
+//
+// It is for SENSE's own programs, and no part of the Go API that stays compatible.
 package loopnode
 
 import (

@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"flag"
-	"fmt"
 	"os"
 
 	"github.com/sense-operator/sense/internal/control"
@@ -14,7 +13,6 @@ import (
 	"github.com/sense-operator/sense/internal/part"
 	"github.com/sense-operator/sense/runtime/sensor"
 	"github.com/sense-operator/sense/runtime/sensoragent/internal/driver"
-	"github.com/sense-operator/sense/runtime/sensoragent/internal/sysfs"
 )
 
 // Main is the whole sensoragent program, with further drivers that a SensorNode
@@ -28,12 +26,12 @@ func Main(drivers map[string]sensor.Driver) {
 		options = Options{Drivers: drivers}
 		buses   discovery.Buses
 	)
-	flag.StringVar(&options.Host, "host", "", "name of the Node that this agent runs on")
-	flag.StringVar(&options.SysfsRoot, "sysfs-root", sysfs.DefaultRoot, "directory that holds the kernel's device trees")
+	flag.StringVar(&options.Host, "node-name", "", "name of the Node that this agent runs on")
+	flag.StringVar(&options.SysfsRoot, "sysfs-root", discovery.DefaultSysfsRoot, "directory that holds the kernel's device trees")
 	discover := flag.Bool("discover", false, "print the host's sensors as JSON for kubectl sense discover, and exit")
 	flag.Var(&buses, "i2c", "with --discover, the I2C `buses` to search too, such as 1,3")
 	part.Main(func(ctx context.Context, process part.Options) error {
-		if err := CheckSysfsRoot(options.SysfsRoot); err != nil {
+		if err := discovery.CheckSysfsRoot(options.SysfsRoot); err != nil {
 			return err
 		}
 		if *discover {
@@ -43,24 +41,11 @@ func Main(drivers map[string]sensor.Driver) {
 	})
 }
 
-// CheckSysfsRoot keeps a mistyped --sysfs-root from looking like a host without
-// sensors. The default passes, since not every system has a /sys.
-func CheckSysfsRoot(root string) error {
-	if root == "" || root == sysfs.DefaultRoot {
-		return nil
-	}
-	dir, err := os.OpenRoot(root)
-	if err != nil {
-		return fmt.Errorf("--sysfs-root must be a directory: %w", err)
-	}
-	return dir.Close()
-}
-
 // Serve runs an agent under the manager's direction until ctx ends. Of options
 // it uses Host, Drivers and SysfsRoot; the process gives the rest.
 func Serve(ctx context.Context, options Options, process part.Options) error {
 	if options.Host == "" {
-		return errors.New("--host must name the Node that this agent runs on")
+		return errors.New("--node-name must name the Node that this agent runs on")
 	}
 	return part.Run(ctx, identity.Agent(options.Host), process, func(env part.Environment) (part.Part[control.AgentConfig, control.AgentReport], error) {
 		options.Listen, options.Credentials, options.Logger, options.Metrics = env.Listen, env.Credentials, env.Logger, env.Metrics

@@ -1,5 +1,7 @@
 // Package simulator is `sense simulate`. It runs the production cores in virtual
 // time, and says whether a fleet will hold a limit.
+//
+// It is for SENSE's own programs, and no part of the Go API that stays compatible.
 package simulator
 
 import (

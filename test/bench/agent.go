@@ -45,7 +45,7 @@ func measureAgent() {
 	check(os.WriteFile(filepath.Join(dir, "token"), []byte("token"), 0o600))
 	ip := fmt.Sprintf("127.%d.%d.1", 1+rand.N(254), rand.N(255))
 	at := func(port int) string { return net.JoinHostPort(ip, strconv.Itoa(port)) }
-	agent := exec.Command(*agentBin, "--host", hostName(0), "--listen-host", ip, "--log-level", "error",
+	agent := exec.Command(*agentBin, "--node-name", hostName(0), "--listen-host", ip, "--log-level", "error",
 		"--state-dir", dir, "--ca-file", filepath.Join(dir, "ca"), "--token-file", filepath.Join(dir, "token"))
 	agent.Stderr, agent.SysProcAttr = os.Stderr, &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
 	check(agent.Start())

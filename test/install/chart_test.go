@@ -54,6 +54,7 @@ agent:
 func TestValuesThatOnlyTheChartHas(t *testing.T) {
 	all := helm(t, `
 namespace: sensing
+agent: {extraArgs: [--sysfs-root=/host]}
 crds: {keep: true}
 image: {tag: "7", pullSecrets: [registry]}
 manager: {extraArgs: [--log-level=debug]}
@@ -73,6 +74,7 @@ prometheus: {podMonitor: true, alerts: true, labels: {release: monitoring}}
 		{"CustomResourceDefinition/sensornodes.sense.dev", `"helm.sh/resource-policy":"keep"`},
 		{"DaemonSet/sensing/sense-agent", `"image":"localhost/sense:7"`},
 		{"DaemonSet/sensing/sense-agent", `"imagePullSecrets":[{"name":"registry"}]`},
+		{"DaemonSet/sensing/sense-agent", `"--node-name=$(NODE_NAME)","--sysfs-root=/host"`},
 		{"Deployment/sensing/sense-manager", `"--leader-elect","--log-level=debug"`},
 		{"PodMonitor/sensing/sense", `"release":"monitoring"`},
 		{"PrometheusRule/sensing/sense", `"release":"monitoring"`},

@@ -265,9 +265,9 @@ func (b *sandbox) run() {
 		var err error
 		switch {
 		case b.pod.Annotations[programAnnotation] != "":
-			err = runShiftedAgent(ctx, b.pod.Annotations, flags["--host"], options)
+			err = runShiftedAgent(ctx, b.pod.Annotations, flags["--node-name"], options)
 		case container.Command[0] == "/sensoragent":
-			err = sensoragent.Serve(ctx, sensoragent.Options{Host: flags["--host"]}, options)
+			err = sensoragent.Serve(ctx, sensoragent.Options{Host: flags["--node-name"]}, options)
 		default:
 			err = looppart.Run(ctx, flags["--loop"], flags["--pod"], options)
 		}

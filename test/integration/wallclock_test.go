@@ -148,7 +148,7 @@ var wallShift = func() int64 {
 
 // runShiftedAgent is sensoragent.Serve for a pod with programAnnotation.
 func runShiftedAgent(ctx context.Context, annotations map[string]string, host string, options part.Options) error {
-	agent := exec.CommandContext(ctx, annotations[programAnnotation], "--host", host, "--listen-host", options.ListenHost,
+	agent := exec.CommandContext(ctx, annotations[programAnnotation], "--node-name", host, "--listen-host", options.ListenHost,
 		"--state-dir", options.StateDir, "--ca-file", options.CAFile, "--token-file", options.TokenFile)
 	agent.Env = []string{"WALL_SHIFT=" + annotations[shiftAnnotation]}
 	agent.Stderr = slog.NewLogLogger(options.Logger.Handler(), slog.LevelInfo).Writer()

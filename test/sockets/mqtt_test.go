@@ -12,6 +12,7 @@ import (
 	"github.com/sense-operator/sense/api/v1alpha1"
 	"github.com/sense-operator/sense/internal/control"
 	"github.com/sense-operator/sense/internal/inspect"
+	"github.com/sense-operator/sense/internal/kubenames"
 	"github.com/sense-operator/sense/internal/manifest"
 	"github.com/sense-operator/sense/internal/testbroker"
 )
@@ -28,7 +29,7 @@ func labWithOutputs(brokers ...*testbroker.Broker) manifest.Objects {
 		objects.Loops[0].Spec.Outputs = append(objects.Loops[0].Spec.Outputs,
 			v1alpha1.Output{Name: name, MQTT: &v1alpha1.MQTTOutput{URL: b.URL, SecretRef: &v1alpha1.SecretRef{Name: name}}})
 		objects.Secrets = append(objects.Secrets, &manifest.Secret{
-			ObjectMeta: metav1.ObjectMeta{Name: name, Annotations: map[string]string{v1alpha1.AllowedURLsAnnotation: b.URL}},
+			ObjectMeta: metav1.ObjectMeta{Name: name, Annotations: map[string]string{kubenames.AllowedURLsAnnotation: b.URL}},
 			StringData: map[string]string{"username": testbroker.Username, "password": testbroker.Password},
 			Data:       map[string][]byte{"ca.crt": b.CA},
 		})

@@ -48,7 +48,10 @@ spec:
           imagePullPolicy: {{ .Values.image.pullPolicy }}
           command: [/sensoragent]
           args:
-            - --host=$(NODE_NAME)
+            - --node-name=$(NODE_NAME)
+            {{- range .Values.agent.extraArgs }}
+            - {{ quote . }}
+            {{- end }}
           env:
             - name: NODE_NAME
               valueFrom: {fieldRef: {fieldPath: spec.nodeName}}

@@ -781,8 +781,9 @@ spec:
                 type: array
                 x-kubernetes-list-type: atomic
               members:
-                description: members is the number of SensorNodes that the selector
-                  matches.
+                description: |-
+                  members is the number of SensorNodes in the loop: those that the selector
+                  matches, or 0 while the loop is refused for its size or its query.
                 format: int32
                 type: integer
               observedGeneration:
@@ -801,8 +802,8 @@ spec:
                 properties:
                   cuts:
                     description: |-
-                      cuts are the sorted places, as ZONE/HOST/STATION, at which the second and
-                      later segments begin.
+                      cuts are the places at which the second and later segments begin. Their
+                      form is the manager's own; read segments instead.
                     items:
                       maxLength: 640
                       type: string

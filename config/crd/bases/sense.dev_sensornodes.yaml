@@ -445,9 +445,9 @@ spec:
                         - key
                         - name
                         type: object
-                      decimal:
-                        description: 'decimal is the decimal mark: Point or Comma.
-                          Without it, it is detected.'
+                      decimalMark:
+                        description: decimalMark is Point or Comma. Without it, it
+                          is detected.
                         enum:
                         - Point
                         - Comma

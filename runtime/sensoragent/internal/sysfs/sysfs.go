@@ -13,10 +13,9 @@ import (
 	"slices"
 	"strings"
 	"syscall"
-)
 
-// DefaultRoot is where the kernel's sysfs is mounted.
-const DefaultRoot = "/sys"
+	"github.com/sense-operator/sense/internal/discovery"
+)
 
 // maxAttributeBytes is a page, the most that the kernel puts in one file.
 const maxAttributeBytes = 4096
@@ -43,7 +42,7 @@ type Tree struct {
 // Path returns where a class is, for messages.
 func (t Tree) Path(class Class) string { return path.Join(t.root(), string(class)) }
 
-func (t Tree) root() string { return cmp.Or(t.Root, DefaultRoot) }
+func (t Tree) root() string { return cmp.Or(t.Root, discovery.DefaultSysfsRoot) }
 
 // List returns the entries of a class in order. A class whose module is not
 // loaded has none.

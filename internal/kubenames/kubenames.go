@@ -1,0 +1,39 @@
+// Package kubenames has the labels, annotations and keys by which the manager,
+// the kubectl plugin and users find each other's objects. None may change.
+package kubenames
+
+// Labels.
+const (
+	NameLabel      = "app.kubernetes.io/name"
+	ComponentLabel = "app.kubernetes.io/component"
+	LoopLabel      = "sense.dev/loop"
+	// LoopNodeLabel holds a pod's own name, so that a Service can select just it.
+	LoopNodeLabel = "sense.dev/loop-node"
+	FallbackLabel = "sense.dev/fallback"
+)
+
+// Values of NameLabel and ComponentLabel.
+const (
+	App               = "sense"
+	AgentComponent    = "agent"
+	LoopNodeComponent = "loopnode"
+)
+
+// Annotations.
+const (
+	// AllowedNamespacesAnnotation lists, on a Node, the namespaces that may use it.
+	AllowedNamespacesAnnotation = "sense.dev/allowed-namespaces"
+	// AllowedURLsAnnotation lists, on a Secret, the brokers that its content may be
+	// sent to, separated by commas. Without it no output can use the Secret.
+	AllowedURLsAnnotation = "sense.dev/allowed-urls"
+	// TemplateHashAnnotation tells, on a loop's pod, what it was made from.
+	TemplateHashAnnotation = "sense.dev/template-hash"
+)
+
+// What a reader of a loop needs.
+const (
+	StreamPort = "stream"
+	TokenKey   = "token"
+	// CAKey is also the key in the ConfigMap that every pod mounts.
+	CAKey = "ca.crt"
+)
