@@ -73,8 +73,8 @@ func measureCentral() {
 	frameBytes := int(procField("self/io", "rchar")-read) / int(*window/period)
 	l.stop()
 	note("SENSE, 1,000 hosts in one segment: %s of CPU for each tuple, whose frame has %d bytes", micros(sense), frameBytes)
-	floor := cpuOfFloor(sensors, frameBytes/sensors, period)
-	note("the floor, which asks for the same bytes and throws them away: %s", micros(floor))
+	floor, leanFloor := cpuOfFloor(sensors, frameBytes/sensors, period), cpuOfFloor(sensors, sampleBytes, period)
+	note("the floor, which asks for the same bytes and throws them away: %s; for only %d bytes a host: %s", micros(floor), sampleBytes, micros(leanFloor))
 
 	tuples, fastest := runDirect(senders{Count: sensors, Period: period})
 	note("central join over direct links: %s (%d tuples)", micros(fastest), len(tuples))
@@ -89,7 +89,7 @@ func measureCentral() {
 	note("central join through mosquitto: %s, and %s more in the broker (%d tuples)", micros(joiner), micros(broker), len(tuples))
 	ratio := float64(min(fastest, joiner)) / float64(sense)
 	target(ratio >= 20, "CPU at the joining process: %.1f times less than the faster central join, the broker's not counted (at least 20)", ratio)
-	note("the floor is %.1f times less", float64(min(fastest, joiner))/float64(floor))
+	note("the two floors take %.1f and %.1f times less", float64(min(fastest, joiner))/float64(floor), float64(min(fastest, joiner))/float64(leanFloor))
 }
 
 // cpuOfFloor returns what one round of a ring in another process costs this one.
