@@ -20,7 +20,8 @@ func (a *Alarm) RingBy(now, deadline Raw) {
 		return
 	}
 	a.armed = deadline
-	// A long wait is taken in steps, so that a slewed timer cannot overshoot.
+	// A long wait is taken in steps, so that a slewed timer cannot overshoot, nor
+	// its seconds overflow on a 32-bit kernel.
 	wait := min(deadline.Sub(now), time.Hour)
 	if wait > 100*time.Millisecond {
 		wait -= wait / 8

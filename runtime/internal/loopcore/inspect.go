@@ -77,19 +77,19 @@ func (in *Inspection) Status() *inspect.Status {
 	status := &inspect.Status{
 		Loop: config.Loop, Run: in.run,
 		Limits: inspect.Limits{
-			CgSeconds: seconds(sampling.Limit), LatencySeconds: seconds(config.MaxLatency),
+			CgSeconds: inspect.Seconds(sampling.Limit), LatencySeconds: inspect.Seconds(config.MaxLatency),
 			Segments: config.MaxSegments, ClockDriftPPM: sampling.DriftPPM,
 		},
 		Sampling: inspect.Sampling{
-			PeriodSeconds: seconds(sampling.Period), Strategy: sampling.Strategy, TimeBase: sampling.TimeBase, Suspended: config.Suspend,
+			PeriodSeconds: inspect.Seconds(sampling.Period), Strategy: sampling.Strategy, TimeBase: sampling.TimeBase, Suspended: config.Suspend,
 		},
 		Segments: make([]inspect.Segment, len(in.segments)), Faults: make([]inspect.Fault, len(in.faults)),
 	}
 	if w := in.window.summary(); w != nil {
 		status.Window = &inspect.Window{Requests: w.Requests, Tuples: w.Tuples, Bounded: w.Bounded, WithinLimit: w.WithinLimit}
 		if out := status.Window; w.Bounded > 0 {
-			out.GreatestCgSeconds, out.MedianCgSeconds = new(seconds(w.GreatestCg)), new(seconds(w.MedianCg))
-			out.MedianCeSeconds, out.MedianRoundTripSeconds = new(seconds(w.MedianCe)), new(seconds(w.MedianRoundTrip))
+			out.GreatestCgSeconds, out.MedianCgSeconds = new(inspect.Seconds(w.GreatestCg)), new(inspect.Seconds(w.MedianCg))
+			out.MedianCeSeconds, out.MedianRoundTripSeconds = new(inspect.Seconds(w.MedianCe)), new(inspect.Seconds(w.MedianRoundTrip))
 		}
 	}
 	for i := range in.segments {
@@ -99,7 +99,7 @@ func (in *Inspection) Status() *inspect.Status {
 		status.Faults[i] = inspect.Fault{Reason: f.Kind, Members: f.Members, Message: f.Message}
 	}
 	if why := in.infeasible; why != nil {
-		status.Infeasible = &inspect.Infeasible{Reason: why.Reason, Message: why.Message, LeastLimitSeconds: seconds(why.LeastLimit)}
+		status.Infeasible = &inspect.Infeasible{Reason: why.Reason, Message: why.Message, LeastLimitSeconds: inspect.Seconds(why.LeastLimit)}
 	}
 	return status
 }
@@ -112,14 +112,14 @@ func (in *Inspection) segment(i int) inspect.Segment {
 	segment := inspect.Segment{Pod: in.config.LoopNodes[driver].Name.Base(), RoundTripSeconds: secondsIfKnown(in.roundTrips[i])}
 	for at := in.segments[i].First; at < in.segments[i].End; at++ {
 		facts, place := in.stops[at], in.config.Stops[at]
-		stop := inspect.Stop{Host: place.Host, State: facts.state, HopSeconds: secondsIfKnown(facts.cost), WaitSeconds: seconds(facts.held)}
+		stop := inspect.Stop{Host: place.Host, State: facts.state, HopSeconds: secondsIfKnown(facts.cost), WaitSeconds: inspect.Seconds(facts.held)}
 		for _, m := range place.Members {
 			if stop.Members = append(stop.Members, m.Name); m.Standby {
 				stop.Standby = append(stop.Standby, m.Name)
 			}
 		}
 		if facts.wallUncertainty > 0 {
-			stop.Clock = &inspect.Clock{OffsetSeconds: seconds(facts.wallOffset), UncertaintySeconds: seconds(facts.wallUncertainty)}
+			stop.Clock = &inspect.Clock{OffsetSeconds: inspect.Seconds(facts.wallOffset), UncertaintySeconds: inspect.Seconds(facts.wallUncertainty)}
 		}
 		segment.Stops = append(segment.Stops, stop)
 	}
@@ -130,7 +130,7 @@ func secondsIfKnown(d time.Duration) *float64 {
 	if d <= 0 {
 		return nil
 	}
-	return new(seconds(d))
+	return new(inspect.Seconds(d))
 }
 
 // Limit returns the C_gmax that the outcome was judged by.

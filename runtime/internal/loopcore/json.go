@@ -6,6 +6,7 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"github.com/sense-operator/sense/internal/inspect"
 	"github.com/sense-operator/sense/runtime/internal/bound"
 	"github.com/sense-operator/sense/runtime/internal/clock"
 )
@@ -42,7 +43,7 @@ func (o *Outcome) appendFigures(dst []byte) []byte {
 	dst = o.appendInterval(append(dst, ','), o.Measured)
 	dst = o.appendBound(append(dst, `,"cgSeconds":`...), o.Cg)
 	dst = o.appendBound(append(dst, `,"ceSeconds":`...), o.Ce)
-	dst = appendNumber(append(dst, `,"roundTripSeconds":`...), seconds(o.RoundTrip))
+	dst = appendNumber(append(dst, `,"roundTripSeconds":`...), inspect.Seconds(o.RoundTrip))
 	dst = o.appendBound(append(dst, `,"readDeviationSeconds":`...), o.ReadDeviation)
 	dst = strconv.AppendBool(append(dst, `,"withinLimit":`...), o.WithinLimit)
 	dst = strconv.AppendBool(append(dst, `,"complete":`...), o.Complete)
@@ -107,11 +108,8 @@ func (o *Outcome) appendBound(dst []byte, d time.Duration) []byte {
 	if !o.Bounded {
 		return append(dst, "null"...)
 	}
-	return appendNumber(dst, seconds(d))
+	return appendNumber(dst, inspect.Seconds(d))
 }
-
-// seconds divides once, which prints shorter than Duration.Seconds does.
-func seconds(d time.Duration) float64 { return float64(d) / 1e9 }
 
 func appendTime(dst []byte, w clock.Wall) []byte {
 	return append(w.Time().AppendFormat(append(dst, '"'), time.RFC3339Nano), '"')
