@@ -27,7 +27,7 @@ type channels struct {
 	numbers       []float64
 }
 
-// fill completes a reading whose Measured is the time of the call to the driver.
+// fill gives a reading its channels and numbers.
 func (c *channels) fill(r *agentcore.Reading, from sensor.Reading) error {
 	if from.Staleness < 0 || from.Staleness > maxStaleness {
 		return sensor.Errorf("InvalidReading", "the driver states a staleness of %s, which must be from 0 to a year", from.Staleness)
@@ -51,7 +51,6 @@ func (c *channels) fill(r *agentcore.Reading, from sensor.Reading) error {
 		}
 		c.numbers = append(c.numbers, v.Number)
 	}
-	r.Measured.Earliest = r.Measured.Earliest.Add(-from.Staleness)
 	r.Channels, r.Numbers = c.names, c.numbers
 	return nil
 }

@@ -102,7 +102,7 @@ func (d *device) end() {
 	}
 	now := h.now()
 	d.reading = agentcore.Reading{
-		Measured: bound.Interval{Earliest: d.started.Raw.Add(-h.Staleness), Latest: now.Raw},
+		Measured: bound.Read(d.started.Raw, now.Raw, h.Staleness),
 		Epoch:    d.started.Epoch, Channels: channels[:1], Numbers: d.number[:1],
 	}
 	if h.Signal != nil {
