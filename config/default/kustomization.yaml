@@ -17,4 +17,4 @@ labels:
 images:
   - name: sense
     newName: localhost/sense
-    newTag: v0.1.0
+    newTag: v0.2.0

@@ -9,7 +9,7 @@ import (
 )
 
 // Release is also the image's tag and the chart's version.
-const Release = "v0.1.0"
+const Release = "v0.2.0"
 
 // String is the release, and the commit if the program was built in a checkout.
 func String() string {
