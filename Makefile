@@ -25,7 +25,9 @@ go-for = GOOS=$(word 1,$(subst -, ,$1)) GOARCH=$(word 2,$(subst -, ,$1)) GOARM=7
 
 KUBECTL ?= kubectl
 TEST_FLAGS ?=
-MODULES := . hack/image hack/kubernetes hack/lint hack/tools
+# The commit of the release that `upgrade` starts from, and `baseline` records.
+RELEASE ?= 7e21d9f
+MODULES := . hack/apidiff hack/image hack/kubernetes hack/lint hack/tools
 
 .PHONY: help
 help: ## List the targets.
@@ -96,12 +98,26 @@ lint: bin/golangci-lint ## Run go vet and golangci-lint.
 	go vet -tags e2e ./...
 	bin/golangci-lint run ./...
 	cd hack/image && go vet ./... && ../../bin/golangci-lint run ./...
+	cd hack/apidiff && go vet ./... && ../../bin/golangci-lint run ./...
 
 .PHONY: verify
 verify: bin/controller-gen bin/kustomize ## Fail if a generated file is stale, a module untidy or a manifest broken.
 	hack/verify-generated.sh
 	for module in $(MODULES); do go -C $$module mod tidy -diff; done
 	bin/kustomize build config/default >/dev/null
+
+.PHONY: compat
+compat: build bin/apidiff ## Fail if anything that a release offered is gone or changed.
+	go -C hack/apidiff test ./...
+	go test -run '^Test(Stored|Version[0-9]+IsFixed)' $$(grep -rlE --include '*_test.go' '^func Test(Stored|Version[0-9]+IsFixed)' . | xargs -n 1 dirname | sort -u)
+	assets=$${KUBEBUILDER_ASSETS:-$$(hack/build-kubernetes.sh kube-apiserver etcd)}; \
+		KUBEBUILDER_ASSETS=$$assets COMPAT_TREE=$(CURDIR) go test -count 1 -run '^TestReleasesAreKept$$' $(TEST_FLAGS) ./test/compat
+
+.PHONY: baseline
+baseline: bin/apidiff ## Record what the commit RELEASE offers, for compat.
+	source=$$(hack/release-source.sh $(RELEASE)); $(MAKE) -C "$$source" build; \
+		assets=$${KUBEBUILDER_ASSETS:-$$(hack/build-kubernetes.sh kube-apiserver etcd)}; \
+		KUBEBUILDER_ASSETS=$$assets COMPAT_TREE=$$source COMPAT_RECORD=1 go test -count 1 -run '^TestRecordRelease$$' ./test/compat
 
 .PHONY: e2e
 e2e: build ## Test on a local cluster of its own (root), or on the one named by E2E_KUBECONFIG and E2E_CONTEXT.
@@ -165,3 +181,6 @@ bin/golangci-lint: hack/lint/go.mod
 
 bin/image: $(wildcard hack/image/*)
 	go -C hack/image build -o ../../$@ . && touch $@
+
+bin/apidiff: $(wildcard hack/apidiff/*)
+	go -C hack/apidiff build -o ../../$@ . && touch $@
