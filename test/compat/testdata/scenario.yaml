@@ -102,3 +102,23 @@ spec:
   selector: {matchExpressions: [{key: case, operator: In, values: [quick]}]}
   maxCoherenceGuarantee: 20s
   period: 1ms
+---
+apiVersion: sense.dev/v1alpha1
+kind: SensorNode
+metadata: {name: far-1, labels: {case: far}}
+spec: {nodeName: pi-01, driver: {simulated: {signal: Sine, linkDelay: 500ms}}}
+---
+apiVersion: sense.dev/v1alpha1
+kind: SensorNode
+metadata: {name: far-2, labels: {case: far}}
+spec: {nodeName: pi-02, driver: {simulated: {signal: Sine, linkDelay: 500ms}}}
+---
+# A split. The samples have one too, but only under the default time base.
+apiVersion: sense.dev/v1alpha1
+kind: SensingLoop
+metadata: {name: split}
+spec:
+  selector: {matchLabels: {case: far}}
+  maxCoherenceGuarantee: 950ms
+  period: 500ms
+  timeBase: HopLatency
