@@ -131,6 +131,12 @@ soak: build ## Run random faults on a local cluster of its own (root), for SOAK_
 	E2E_KUBECONFIG= E2E_CONTEXT= E2E_SOAK_TIME=$(or $(SOAK_TIME),30m) E2E_SOAK_SEED=$(SOAK_SEED) \
 		hack/e2e.sh $(IMAGE_FILE) -run '^TestSoak$$' -timeout 0
 
+.PHONY: upgrade
+upgrade: build ## Upgrade running loops from the commit RELEASE, on a local cluster of its own (root).
+	hack/cluster/cluster.sh check
+	source=$$(hack/release-source.sh $(RELEASE)); $(MAKE) -C "$$source" build image; $(MAKE) image manifests; \
+		E2E_KUBECONFIG= E2E_CONTEXT= E2E_RELEASE=$$source hack/e2e.sh $(IMAGE_FILE) -run '^TestUpgrade$$' $(TEST_FLAGS)
+
 .PHONY: targets
 targets: ## Check the tuner's design targets in the simulator. SCALE=0.02 runs 2% of the tuples.
 	go run ./runtime/internal/paper -targets -scale $(or $(SCALE),1)

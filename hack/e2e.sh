@@ -13,11 +13,18 @@ if [[ ${E2E_KUBECONFIG:-}${E2E_CONTEXT:-} ]]; then
 else
 	export E2E_CLUSTER=e2e
 	[[ ! ${E2E_SOAK_TIME:-} ]] || E2E_CLUSTER=soak
+	[[ ! ${E2E_RELEASE:-} ]] || E2E_CLUSTER=upgrade
 	cluster=(hack/cluster/cluster.sh -n "$E2E_CLUSTER")
 	"${cluster[@]}" down
 	[[ ${E2E_KEEP:-} ]] || trap '"${cluster[@]}" down' EXIT
 	"${cluster[@]}" up
-	"${cluster[@]}" install "$image"
+	if [[ ${E2E_RELEASE:-} ]]; then
+		# The test installs each release itself.
+		"${cluster[@]}" load "$E2E_RELEASE/$image"
+		"${cluster[@]}" load "$image"
+	else
+		"${cluster[@]}" install "$image"
+	fi
 	exports=$("${cluster[@]}" env)
 	eval "$exports"
 	E2E_KUBECONFIG=$KUBECONFIG E2E_CONTEXT=sense-$E2E_CLUSTER

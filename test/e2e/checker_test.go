@@ -23,6 +23,8 @@ type checker struct {
 	// oneClock says that all hosts are one machine. Otherwise their true times
 	// disagree, and only members of one host can be compared.
 	oneClock bool
+	// selects says that the loop has a query.where, so that a line may be Filtered.
+	selects bool
 
 	// runs has the runs seen, and seq the last line of the last one.
 	runs []string
@@ -32,6 +34,9 @@ type checker struct {
 func (c *checker) line(line client.Line) error {
 	if err := c.order(line); err != nil {
 		return err
+	}
+	if c.selects && line.Filtered != nil {
+		return nil
 	}
 	if line.Tuple == nil {
 		return fmt.Errorf("a %s stands in for a tuple", line.Kind)
@@ -94,6 +99,7 @@ func TestCheckerRefusesBadStreams(t *testing.T) {
 		"seq 9 follows 7": line("new", 9, near),
 		"came back":       line("old", 4, near),
 		"no note":         line("new", 8, "null"),
+		"a Filtered":      `{"kind":"Filtered","run":"new","seq":8}`,
 		"a Gap":           `{"kind":"Gap","run":"new","seq":8,"firstSeq":8}`,
 	} {
 		c := checker{hostOf: map[string]string{"a": "pi-01", "b": "pi-02"}, oneClock: true}

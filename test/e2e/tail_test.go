@@ -69,7 +69,7 @@ func (f *fixture) tailLines(each func(data []byte), ended func()) {
 // follow tails the loop until the test ends, and returns once a tuple has come.
 func (f *fixture) follow() *tail {
 	f.t.Helper()
-	s := &tail{f: f, check: checker{hostOf: f.hostOf, oneClock: localCluster != ""}}
+	s := &tail{f: f, check: checker{hostOf: f.hostOf, oneClock: localCluster != "", selects: len(f.loop().Spec.Query.Where) > 0}}
 	f.t.Cleanup(func() { f.t.Logf("checked %d tuples", len(s.tuples)) })
 	f.tailLines(s.take, func() {
 		s.mu.Lock()

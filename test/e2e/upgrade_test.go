@@ -1,0 +1,138 @@
+//go:build e2e
+
+package e2e
+
+import (
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	corev1 "k8s.io/api/core/v1"
+
+	"github.com/sense-operator/sense/internal/version"
+)
+
+// releaseDir holds the built source of the release to upgrade from.
+var releaseDir = os.Getenv("E2E_RELEASE")
+
+const (
+	newImage = "localhost/sense:" + version.Release
+	// stageTime is how long each mix of releases runs.
+	stageTime = 20 * time.Second
+)
+
+func TestUpgrade(t *testing.T) {
+	if releaseDir == "" || localCluster == "" {
+		t.Skip("needs an earlier release: run `make upgrade`")
+	}
+
+	t.Run("as documented", func(t *testing.T) {
+		// Users replace the programs on their machine last.
+		t.Setenv("PATH", releaseDir+"/bin:"+os.Getenv("PATH"))
+		u := startUnderRelease(t)
+		u.kubectl("apply", "--server-side", "-f", installFile)
+		u.finish()
+	})
+
+	// A rollout passes through these mixes in seconds, or stays in one for as
+	// long as a Pi is offline.
+	t.Run("held halfway", func(t *testing.T) {
+		u := startUnderRelease(t)
+		u.patchAgents(fmt.Sprintf(`{"updateStrategy":{"type":"OnDelete"},"template":{"spec":{"containers":[{"name":"agent","image":%q}]}}}`, newImage))
+		// The middle host both takes frames from an old agent and hands them to one.
+		u.kubectl("delete", "pod", u.agentOn(u.hosts[1]).Name, "-n", systemNamespace)
+		u.stage("mixed agents, old loop nodes", u.oldImage, u.oldImage, newImage, u.oldImage)
+
+		u.kubectl("apply", "--server-side", "-f", installFile)
+		u.stage("mixed agents, new loop nodes", newImage, u.oldImage, newImage, u.oldImage)
+
+		u.patchAgents(`{"updateStrategy":{"type":"RollingUpdate"}}`)
+		u.finish()
+	})
+}
+
+// upgrade is an installation on its way from one release to the next.
+type upgrade struct {
+	cluster
+	hosts    []string
+	oldImage string
+	loops    []*upgradedLoop
+}
+
+func startUnderRelease(t *testing.T) *upgrade {
+	u := &upgrade{cluster: connect(t)}
+	t.Cleanup(func() { u.kubectl("delete", "--ignore-not-found", "-f", installFile, "--timeout", patience.String()) })
+	u.kubectl("apply", "--server-side", "-k", releaseDir+"/config/default")
+	u.awaitRollout()
+	u.hosts = u.threeHosts()
+	if u.oldImage = imageOf(u.agentOn(u.hosts[0])); u.oldImage == newImage {
+		t.Fatalf("both releases have the image %s, so no pod would be replaced", newImage)
+	}
+	for _, timeBase := range []string{"HopLatency", "Probe"} {
+		u.loops = append(u.loops, newQueryLoop(t, timeBase), newNestedLoop(t, timeBase))
+	}
+	for _, loop := range u.loops {
+		loop.begin()
+	}
+	u.stage("all old", u.oldImage, u.oldImage, u.oldImage, u.oldImage)
+	return u
+}
+
+func (u *upgrade) patchAgents(spec string) {
+	u.t.Helper()
+	u.kubectl("patch", "daemonset/sense-agent", "-n", systemNamespace, "-p", `{"spec":`+spec+`}`)
+}
+
+// stage waits for a mix of images, with one for each host's agent, and lets
+// every loop run under it.
+func (u *upgrade) stage(name, loopNodeImage string, agentImages ...string) {
+	u.t.Helper()
+	mixed := func() error {
+		agents := map[string]string{}
+		for _, pod := range u.pods(systemNamespace, "agent") {
+			if isReady(pod) {
+				agents[pod.Spec.NodeName] = imageOf(pod)
+			}
+		}
+		for i, host := range u.hosts {
+			if agents[host] != agentImages[i] {
+				return fmt.Errorf("the ready agents are %v", agents)
+			}
+		}
+		for _, pod := range slices.Concat(u.pods(systemNamespace, "manager"), u.pods(corev1.NamespaceAll, "loopnode")) {
+			if ours := pod.Namespace == systemNamespace || u.hasLoopIn(pod.Namespace); ours && (!isReady(pod) || imageOf(pod) != loopNodeImage) {
+				return fmt.Errorf("%s/%s is not a ready pod of %s", pod.Namespace, pod.Name, loopNodeImage)
+			}
+		}
+		return nil
+	}
+	u.eventually(name, mixed)
+	for _, loop := range u.loops {
+		loop.settle()
+	}
+	start := time.Now()
+	time.Sleep(stageTime)
+	var report []string
+	for _, loop := range u.loops {
+		report = append(report, fmt.Sprint(loop.requireWholeSince(start), " of ", loop.name))
+	}
+	u.t.Logf("%s: complete tuples in %v: %s", name, stageTime, strings.Join(report, ", "))
+}
+
+func (u *upgrade) hasLoopIn(namespace string) bool {
+	return slices.ContainsFunc(u.loops, func(loop *upgradedLoop) bool { return loop.namespace == namespace })
+}
+
+func (u *upgrade) finish() {
+	u.t.Helper()
+	u.awaitRollout()
+	u.stage("all new", newImage, newImage, newImage, newImage)
+	for _, loop := range u.loops {
+		loop.judge()
+	}
+}
+
+func imageOf(pod corev1.Pod) string { return pod.Spec.Containers[0].Image }
