@@ -20,6 +20,10 @@ const (
 	// startPatience is for a pod that a live kubelet is still working on. A
 	// pull over Wi-Fi is slow, and an image that is broken is so everywhere.
 	startPatience = 5 * time.Minute
+	// outdatedGrace is how long a manager knows a pod before it replaces it as
+	// outdated. In an upgrade, the agent that was waiting for the new manager
+	// rejoins in that time, so its absence and the loop's restart do not add up.
+	outdatedGrace = 4 * time.Second
 	// maxStrikes bounds the doubling of patience.
 	maxStrikes = 6
 	// strikesLast is how long after a loss the pods must be well to be forgiven.
@@ -130,6 +134,9 @@ func (r *loopReconciler) judge(p *pass, node v1alpha1.LoopNodeStatus) *replaceme
 	case pod == nil || pod.DeletionTimestamp != nil:
 		lost.cause = causeDeleted
 	case pod.Annotations[kubenames.TemplateHashAnnotation] != r.self.templateHash(p.loop):
+		if p.now.Sub(record.scheduledAt) < outdatedGrace {
+			return nil
+		}
 		lost.cause = causeOutdated
 	case podEnded(pod):
 		if p.now.Sub(p.pods.struckAt) < time.Second<<p.pods.strikes {

@@ -8,6 +8,10 @@ metadata:
     app.kubernetes.io/component: manager
 spec:
   replicas: 1
+  # The old manager goes first. One that starts beside it finds the Lease taken,
+  # and may not ask again for 11 s, while an upgraded agent waits for it.
+  strategy:
+    rollingUpdate: {maxSurge: 0, maxUnavailable: 1}
   selector:
     matchLabels: *labels
   template:

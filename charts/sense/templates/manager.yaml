@@ -13,6 +13,8 @@ metadata:
   labels: {{ include "sense.labels" "manager" }}
 spec:
   replicas: 1
+  strategy:
+    rollingUpdate: {maxSurge: 0, maxUnavailable: 1}
   selector:
     matchLabels: {{ include "sense.labels" "manager" }}
   template:
