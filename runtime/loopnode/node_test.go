@@ -15,7 +15,7 @@ import (
 	"github.com/sense-operator/sense/client"
 	"github.com/sense-operator/sense/internal/control"
 	"github.com/sense-operator/sense/internal/identity"
-	"github.com/sense-operator/sense/runtime/internal/bound"
+	"github.com/sense-operator/sense/runtime/internal/proof"
 	"github.com/sense-operator/sense/runtime/internal/wire"
 	"github.com/sense-operator/sense/runtime/sensor"
 )
@@ -94,7 +94,7 @@ func TestOnlyALoopsOwnPartsAreServed(t *testing.T) {
 	loop, own := wire.ID[wire.LoopID]("default/lab"), l.config.LoopNodes[0].Name
 	request := func(kind wire.Kind, epoch string) []byte {
 		frame := wire.Frame{Header: wire.Header{
-			Epoch: wire.ID[wire.EpochID](epoch), StopsLeft: 1, Timetable: wire.Every(time.Second, 0), Ages: bound.NoAges, Deviations: bound.NoAges,
+			Epoch: wire.ID[wire.EpochID](epoch), StopsLeft: 1, Timetable: wire.Every(time.Second, 0), Ages: proof.NoAges, Deviations: proof.NoAges,
 		}}
 		return frame.Append(wire.Envelope{Kind: kind, Loop: loop, To: wire.ID[wire.StopID]("pi-2", "")}.Append(nil))
 	}

@@ -9,8 +9,8 @@ import (
 
 	"github.com/sense-operator/sense/internal/control"
 	"github.com/sense-operator/sense/runtime/internal/agentcore"
-	"github.com/sense-operator/sense/runtime/internal/bound"
 	"github.com/sense-operator/sense/runtime/internal/clock"
+	"github.com/sense-operator/sense/runtime/internal/proof"
 	"github.com/sense-operator/sense/runtime/sensor"
 )
 
@@ -126,7 +126,7 @@ func (d *device) finish(now clock.Instant, r *result) {
 	if r.err != nil {
 		d.reading.Failure, r.Staleness = reasonOf(r.err, "ReadFailed"), 0
 	}
-	d.reading.Measured = bound.Read(r.before.Raw, r.after.Raw, r.Staleness)
+	d.reading.Measured = proof.Read(r.before.Raw, r.after.Raw, r.Staleness)
 	if failing := r.err != nil; failing != (d.failure != nil) && !d.retired {
 		d.station.agent.logger.Debug("A sensor's health changed", "namespace", d.config.Namespace, "name", d.config.Name, "error", r.err)
 	}

@@ -11,9 +11,9 @@ import (
 	"github.com/sense-operator/sense/internal/control"
 	"github.com/sense-operator/sense/internal/identity"
 	"github.com/sense-operator/sense/internal/pki"
-	"github.com/sense-operator/sense/runtime/internal/bound"
 	"github.com/sense-operator/sense/runtime/internal/clock"
 	"github.com/sense-operator/sense/runtime/internal/link"
+	"github.com/sense-operator/sense/runtime/internal/proof"
 	"github.com/sense-operator/sense/runtime/internal/wire"
 )
 
@@ -72,7 +72,7 @@ var hopEnvelope, hopEpoch = wire.Envelope{Kind: wire.KindRequest, Loop: wire.ID[
 func (h *hopper) hop() {
 	header := wire.Header{
 		Epoch: hopEpoch, Run: 1, Flags: h.flags, StopsLeft: 1, Timetable: wire.Every(time.Millisecond, h.clock.Now().Raw),
-		Slack: time.Millisecond, Ages: bound.NoAges, Deviations: bound.NoAges,
+		Slack: time.Millisecond, Ages: proof.NoAges, Deviations: proof.NoAges,
 	}
 	h.out = header.Append(hopEnvelope.Append(h.out[:0]))
 	h.peer.Send(hopAgent, h.out)

@@ -3,8 +3,8 @@ package agentcore
 import (
 	"time"
 
-	"github.com/sense-operator/sense/runtime/internal/bound"
 	"github.com/sense-operator/sense/runtime/internal/clock"
+	"github.com/sense-operator/sense/runtime/internal/proof"
 	"github.com/sense-operator/sense/runtime/internal/wire"
 )
 
@@ -20,15 +20,15 @@ type aim struct {
 	slack     time.Duration
 	// Values within these add nothing to C_e, or to C_g. They are empty for the
 	// first member.
-	freeOfCe, freeOfCg bound.Interval
+	freeOfCe, freeOfCg proof.Interval
 }
 
-func point(x clock.Raw) bound.Interval { return bound.Interval{Earliest: x, Latest: x} }
+func point(x clock.Raw) proof.Interval { return proof.Interval{Earliest: x, Latest: x} }
 
-func clamp(x clock.Raw, to bound.Interval) clock.Raw { return min(max(x, to.Earliest), to.Latest) }
+func clamp(x clock.Raw, to proof.Interval) clock.Raw { return min(max(x, to.Earliest), to.Latest) }
 
 func firstAim(t, centre clock.Raw, slack time.Duration) aim {
-	return aim{t: t, centre: centre, slack: slack, freeOfCe: bound.Nothing, freeOfCg: bound.Nothing}
+	return aim{t: t, centre: centre, slack: slack, freeOfCe: proof.Nothing, freeOfCg: proof.Nothing}
 }
 
 func newAim(now, t clock.Raw, h *wire.Header) aim {
@@ -37,16 +37,16 @@ func newAim(now, t clock.Raw, h *wire.Header) aim {
 	}
 	a := firstAim(t, now.Add(-h.Alpha), h.Slack)
 	if !h.Ages.Empty() && !h.Deviations.Empty() {
-		a.freeOfCe = bound.Interval{Earliest: t.Add(h.Deviations.Least), Latest: t.Add(h.Deviations.Greatest)}
-		a.freeOfCg = bound.Interval{Earliest: now.Add(-h.Ages.Greatest), Latest: now.Add(-h.Ages.Least)}
+		a.freeOfCe = proof.Interval{Earliest: t.Add(h.Deviations.Least), Latest: t.Add(h.Deviations.Greatest)}
+		a.freeOfCg = proof.Interval{Earliest: now.Add(-h.Ages.Greatest), Latest: now.Add(-h.Ages.Least)}
 	}
 	return a
 }
 
 // window is where Formula 4 has its optimum: moving towards t pays until the
 // slope of the square reaches that of the line, 1/(2μ) from the centre.
-func (a *aim) window() bound.Interval {
-	return bound.Interval{Earliest: a.centre.Add(-a.slack / 2), Latest: a.centre.Add(a.slack / 2)}
+func (a *aim) window() proof.Interval {
+	return proof.Interval{Earliest: a.centre.Add(-a.slack / 2), Latest: a.centre.Add(a.slack / 2)}
 }
 
 // ideal returns the time that would be chosen if there were a value for every time.
@@ -80,7 +80,7 @@ func (a *aim) formula4(h *history) int {
 	return after
 }
 
-func (a *aim) nearestWithin(h *history, allowed bound.Interval) (index int, ok bool) {
+func (a *aim) nearestWithin(h *history, allowed proof.Interval) (index int, ok bool) {
 	if allowed.Empty() {
 		return 0, false
 	}

@@ -7,8 +7,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/sense-operator/sense/runtime/internal/bound"
 	"github.com/sense-operator/sense/runtime/internal/clock"
+	"github.com/sense-operator/sense/runtime/internal/proof"
 	"github.com/sense-operator/sense/runtime/internal/wire"
 )
 
@@ -25,7 +25,7 @@ func bruteForce(h *history, now, t clock.Raw, header *wire.Header) int {
 			optimum = i
 		}
 	}
-	nearest := func(ages, deviations bound.Ages) int {
+	nearest := func(ages, deviations proof.Ages) int {
 		best := -1
 		for i := range h.count {
 			age, deviation := now.Sub(h.mid(i)), h.mid(i).Sub(t)
@@ -39,7 +39,7 @@ func bruteForce(h *history, now, t clock.Raw, header *wire.Header) int {
 		return free
 	}
 	allowed := header.Ages.With(header.Alpha - header.Slack/2).With(header.Alpha + header.Slack/2).With(now.Sub(h.mid(optimum)))
-	return nearest(allowed, bound.Ages{Least: math.MinInt64, Greatest: math.MaxInt64})
+	return nearest(allowed, proof.Ages{Least: math.MinInt64, Greatest: math.MaxInt64})
 }
 
 func TestClosedFormMatchesBruteForce(t *testing.T) {
@@ -59,7 +59,7 @@ func TestClosedFormMatchesBruteForce(t *testing.T) {
 			}
 			h.push(&Reading{Measured: point(now)})
 		}
-		header := wire.Header{Alpha: upTo(500), Slack: upTo(500) * time.Duration(r.IntN(3)), Ages: bound.NoAges, Deviations: bound.NoAges}
+		header := wire.Header{Alpha: upTo(500), Slack: upTo(500) * time.Duration(r.IntN(3)), Ages: proof.NoAges, Deviations: proof.NoAges}
 		for range r.IntN(4) {
 			header.Ages, header.Deviations = header.Ages.With(upTo(600)), header.Deviations.With(upTo(400)-200*time.Millisecond)
 		}
@@ -76,7 +76,7 @@ func TestClosedFormMatchesBruteForce(t *testing.T) {
 
 func TestWithNoEarlierMembersItIsFormula4(t *testing.T) {
 	const now = clock.Raw(100 * time.Second)
-	header := wire.Header{Alpha: 4 * time.Second, Slack: 2 * time.Second, Ages: bound.NoAges, Deviations: bound.NoAges}
+	header := wire.Header{Alpha: 4 * time.Second, Slack: 2 * time.Second, Ages: proof.NoAges, Deviations: proof.NoAges}
 	// The optimum is t itself, or lies 1/(2μ) from t_now − α on the side of t.
 	for ageOfT, want := range map[time.Duration]time.Duration{0: 3 * time.Second, 4500 * time.Millisecond: 4500 * time.Millisecond, time.Hour: 5 * time.Second} {
 		if a := newAim(now, now.Add(-ageOfT), &header); now.Sub(a.ideal()) != want {

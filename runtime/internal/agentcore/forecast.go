@@ -4,8 +4,8 @@ import (
 	"time"
 
 	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/runtime/internal/bound"
 	"github.com/sense-operator/sense/runtime/internal/clock"
+	"github.com/sense-operator/sense/runtime/internal/proof"
 	"github.com/sense-operator/sense/runtime/internal/trend"
 	"github.com/sense-operator/sense/runtime/internal/wire"
 )
@@ -36,7 +36,7 @@ type forecast struct {
 func (f *forecast) known() bool { return f.phase.Count() > 0 }
 
 // observe learns from a request.
-func (f *forecast) observe(now clock.Instant, h *wire.Header, drift bound.Drift) {
+func (f *forecast) observe(now clock.Instant, h *wire.Header, drift proof.Drift) {
 	gone, retry := h.Timetable.T.Sub(f.timetable.T), h.Flags&wire.Retry != 0
 	if f.known() && gone <= 0 || retry && !f.known() {
 		return // It was overtaken, or there is nothing to go on.

@@ -4,8 +4,8 @@ import (
 	"slices"
 	"sort"
 
-	"github.com/sense-operator/sense/runtime/internal/bound"
 	"github.com/sense-operator/sense/runtime/internal/clock"
+	"github.com/sense-operator/sense/runtime/internal/proof"
 )
 
 // EntryBytes returns the memory that one value takes in a history buffer.
@@ -14,7 +14,7 @@ func EntryBytes(channels int) int { return 32 + 8*channels }
 // entry is one read. A failed one has its place too, so that a request for
 // that moment learns of the failure and is not given an older value as live.
 type entry struct {
-	measured bound.Interval
+	measured proof.Interval
 	failure  string
 }
 

@@ -4,8 +4,8 @@ import (
 	"cmp"
 
 	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/runtime/internal/bound"
 	"github.com/sense-operator/sense/runtime/internal/clock"
+	"github.com/sense-operator/sense/runtime/internal/proof"
 	"github.com/sense-operator/sense/runtime/internal/wire"
 )
 
@@ -24,7 +24,7 @@ var (
 func (s *Station) join(now clock.Instant, r *request) {
 	l, h := r.loop, &r.frame.Header
 	visit := wire.Visit{
-		Stop: s.id, Roster: l.roster, Flags: wire.Plain, At: now, Ages: bound.NoAges, Mids: bound.NoAges,
+		Stop: s.id, Roster: l.roster, Flags: wire.Plain, At: now, Ages: proof.NoAges, Mids: proof.NoAges,
 		RequestAge: now.Raw.Sub(r.aim.t), Held: now.Raw.Sub(r.arrived),
 	}
 	s.values.Reset()
@@ -54,7 +54,7 @@ func (s *Station) join(now clock.Instant, r *request) {
 // valueOf returns a value that is good until the next call, and the index of
 // its entry, which is negative if there is none.
 func (s *Station) valueOf(now clock.Raw, r *request, u *use) (wire.Value, int) {
-	value := wire.Value{Member: u.member, Ages: bound.NoAges}
+	value := wire.Value{Member: u.member, Ages: proof.NoAges}
 	if u.sensor == nil {
 		value.Reason = notConfigured
 		return value, -1
@@ -95,7 +95,7 @@ func sumUp(visit *wire.Visit, index int, u *use, value *wire.Value) {
 	if value.Wanted != 0 {
 		// Later members and the tuner should go by the value that will replace this one.
 		shift := max(value.Wanted-ages.Mid(), 0)
-		ages = bound.Ages{Least: ages.Least + shift, Greatest: ages.Greatest + shift}
+		ages = proof.Ages{Least: ages.Least + shift, Greatest: ages.Greatest + shift}
 	}
 	visit.Ages, visit.Mids = visit.Ages.Hull(ages), visit.Mids.With(ages.Mid())
 	if u.strategy == control.AdHoc {

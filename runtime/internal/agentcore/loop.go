@@ -8,9 +8,9 @@ import (
 
 	"github.com/sense-operator/sense/internal/control"
 	"github.com/sense-operator/sense/internal/identity"
-	"github.com/sense-operator/sense/runtime/internal/bound"
 	"github.com/sense-operator/sense/runtime/internal/clock"
 	"github.com/sense-operator/sense/runtime/internal/hop"
+	"github.com/sense-operator/sense/runtime/internal/proof"
 	"github.com/sense-operator/sense/runtime/internal/wire"
 )
 
@@ -163,7 +163,7 @@ func (l *loop) peers(yield func(*peer) bool) {
 	}
 }
 
-func (l *loop) drift() bound.Drift { return bound.Drift(l.sampling.DriftPPM) }
+func (l *loop) drift() proof.Drift { return proof.Drift(l.sampling.DriftPPM) }
 
 // lapses returns when a loop that has gone silent stops costing reads and
 // probes. That may be all the news that the agent gets of its deletion.

@@ -5,8 +5,8 @@ import (
 
 	"github.com/sense-operator/sense/internal/control"
 	"github.com/sense-operator/sense/internal/identity"
-	"github.com/sense-operator/sense/runtime/internal/bound"
 	"github.com/sense-operator/sense/runtime/internal/clock"
+	"github.com/sense-operator/sense/runtime/internal/proof"
 	"github.com/sense-operator/sense/runtime/internal/wire"
 )
 
@@ -21,7 +21,7 @@ const (
 // All members of the station share it. It holds for one run of that pod and
 // one epoch of the station's counter.
 type prober struct {
-	bracket bound.Bracket
+	bracket proof.Bracket
 	// wanted is the width at which the loop node wants the bracket renewed.
 	wanted time.Duration
 
@@ -33,7 +33,7 @@ type prober struct {
 }
 
 // due returns when the next probe should go.
-func (p *prober) due(now clock.Raw, drift bound.Drift, stop wire.StopID) clock.Raw {
+func (p *prober) due(now clock.Raw, drift proof.Drift, stop wire.StopID) clock.Raw {
 	switch {
 	case p.unanswered > 0:
 		return p.sent.Add(firstProbePatience << min(p.unanswered-1, 4))
@@ -79,11 +79,11 @@ func (s *Station) onProbeAnswer(now clock.Raw, l *loop, from identity.Name, e wi
 	// The counter was read at some moment between the question and now. Nothing
 	// is assumed about which way took the time.
 	since := l.drift().AtMost(now.Sub(p.sent))
-	other := bound.Interval{Earliest: answer.Counter, Latest: answer.Counter.Add(since)}
+	other := proof.Interval{Earliest: answer.Counter, Latest: answer.Counter.Add(since)}
 	p.unanswered, p.answered = 0, now
 	if !p.bracket.Observe(l.drift(), now, other) {
 		// A counter has left the allowance. Use no bracket until the next probe.
-		p.bracket, p.unanswered = bound.Bracket{}, 1
+		p.bracket, p.unanswered = proof.Bracket{}, 1
 		p.id = 0
 	}
 	// The next read may have been planned a long period ago, by an older bracket.

@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/runtime/internal/bound"
 	"github.com/sense-operator/sense/runtime/internal/clock"
+	"github.com/sense-operator/sense/runtime/internal/proof"
 	"github.com/sense-operator/sense/runtime/internal/trend"
 )
 
@@ -22,7 +22,7 @@ type Device interface {
 // Reading is the result of one read.
 type Reading struct {
 	// Measured holds the moment of measurement, on the station's counter in Epoch.
-	Measured bound.Interval
+	Measured proof.Interval
 	Epoch    clock.Epoch
 	// Numbers has one for each of Channels, NaN for a null.
 	Channels []string

@@ -1,7 +1,7 @@
 package loopcore
 
 import (
-	"github.com/sense-operator/sense/runtime/internal/bound"
+	"github.com/sense-operator/sense/runtime/internal/proof"
 	"github.com/sense-operator/sense/runtime/internal/wire"
 )
 
@@ -88,14 +88,14 @@ func (c *Core) compensate(r *request, gap position, all *spread) {
 }
 
 // admits reports whether a substitute may join values that span so far.
-func (r *request) admits(substitute, soFar bound.Interval) bool {
+func (r *request) admits(substitute, soFar proof.Interval) bool {
 	config := r.topology.config
 	if maxAge := config.Compensation.MaxAge; maxAge > 0 && r.t().Sub(substitute.Earliest) <= maxAge {
 		return true
 	}
 	if soFar.Empty() {
 		// Old values alone would be coherent with each other, and still be old.
-		soFar = bound.Interval{Earliest: r.t(), Latest: r.t()}
+		soFar = proof.Interval{Earliest: r.t(), Latest: r.t()}
 	}
 	both := soFar.Hull(substitute)
 	return both == soFar || r.guarantee(both) <= config.Sampling.Limit

@@ -3,25 +3,25 @@ package loopcore
 import (
 	"bytes"
 
-	"github.com/sense-operator/sense/runtime/internal/bound"
 	"github.com/sense-operator/sense/runtime/internal/clock"
+	"github.com/sense-operator/sense/runtime/internal/proof"
 	"github.com/sense-operator/sense/runtime/internal/wire"
 )
 
 // spread is the extent of some values in time: measured is certain, and readAt
 // is by the members' own clocks.
 type spread struct {
-	measured, readAt bound.Interval
+	measured, readAt proof.Interval
 }
 
-var noSpread = spread{bound.Nothing, bound.Nothing}
+var noSpread = spread{proof.Nothing, proof.Nothing}
 
-func (s *spread) add(measured, readAt bound.Interval) {
+func (s *spread) add(measured, readAt proof.Interval) {
 	s.measured, s.readAt = s.measured.Hull(measured), s.readAt.Hull(readAt)
 }
 
 func (s *spread) addMember(m *Member) {
-	s.add(m.Measured, bound.Interval{Earliest: m.readAt, Latest: m.readAt})
+	s.add(m.Measured, proof.Interval{Earliest: m.readAt, Latest: m.readAt})
 }
 
 // concludeFinished emits the requests that have ended, as far as order allows.

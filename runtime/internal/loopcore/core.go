@@ -15,9 +15,9 @@ import (
 	"github.com/sense-operator/sense/internal/control"
 	"github.com/sense-operator/sense/internal/identity"
 	"github.com/sense-operator/sense/runtime/internal/adaptive"
-	"github.com/sense-operator/sense/runtime/internal/bound"
 	"github.com/sense-operator/sense/runtime/internal/clock"
 	"github.com/sense-operator/sense/runtime/internal/hop"
+	"github.com/sense-operator/sense/runtime/internal/proof"
 	"github.com/sense-operator/sense/runtime/internal/wire"
 )
 
@@ -212,7 +212,7 @@ func (c *Core) send(to identity.Name, message []byte) {
 
 func (c *Core) wakeBy(deadline clock.Raw) { c.due = min(c.due, deadline) }
 
-func (c *Core) drift() bound.Drift { return c.topology.drift() }
+func (c *Core) drift() proof.Drift { return c.topology.drift() }
 
 // checkEpoch voids every time from before a suspend, when the counter stood
 // still: round trips, cached values and the agents' brackets would all be short.

@@ -2,8 +2,8 @@ package loopcore
 
 import (
 	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/runtime/internal/bound"
 	"github.com/sense-operator/sense/runtime/internal/clock"
+	"github.com/sense-operator/sense/runtime/internal/proof"
 	"github.com/sense-operator/sense/runtime/internal/wire"
 )
 
@@ -33,7 +33,7 @@ func (c *Core) onGathered(now clock.Instant, p *pod, body []byte) error {
 		if l == nil {
 			continue
 		}
-		p.rate.observe(c.drift(), batch.Epoch, batch.Counter, bound.Interval{Earliest: l.start, Latest: now.Raw})
+		p.rate.observe(c.drift(), batch.Epoch, batch.Counter, proof.Interval{Earliest: l.start, Latest: now.Raw})
 		c.anySuspect = c.anySuspect || p.rate.suspect
 		frame.Transit += p.link.RoundTrip()
 		if err := c.gather(now, l, &frame); err != nil {
@@ -57,7 +57,7 @@ func (c *Core) gather(now clock.Instant, l *leg, frame *wire.Frame) error {
 	// All visits were made within away. Taking off the time that the frame was
 	// held afterwards is why nesting costs only a link's round trip; it rests on
 	// another's counter, so counters are not judged by the result.
-	away := bound.Interval{Earliest: l.start, Latest: now.Raw}
+	away := proof.Interval{Earliest: l.start, Latest: now.Raw}
 	span := away
 	if back := now.Raw.Add(-c.drift().AtLeast(frame.Waited)); !c.anySuspect && back >= l.start {
 		span.Latest = min(back, now.Raw)
@@ -117,8 +117,8 @@ func (c *Core) gather(now clock.Instant, l *leg, frame *wire.Frame) error {
 }
 
 // join records a stop's visit, with the narrowest bounds on its instant.
-func (r *request) join(at int, v *wire.Visit, span bound.Interval) {
-	narrow := func(by bound.Interval) {
+func (r *request) join(at int, v *wire.Visit, span proof.Interval) {
+	narrow := func(by proof.Interval) {
 		// An empty result proves a bad counter, and the round trip needs none.
 		if both := span.Intersect(by); !both.Empty() {
 			span = both
@@ -126,7 +126,7 @@ func (r *request) join(at int, v *wire.Visit, span bound.Interval) {
 	}
 	// The frame had to arrive before it could wait.
 	if v.Held > 0 {
-		narrow(bound.Interval{Earliest: span.Earliest.Add(r.topology.drift().AtLeast(v.Held)), Latest: span.Latest})
+		narrow(proof.Interval{Earliest: span.Earliest.Add(r.topology.drift().AtLeast(v.Held)), Latest: span.Latest})
 	}
 	if v.Drift >= r.topology.drift() {
 		narrow(v.Bracket)
@@ -142,7 +142,7 @@ func (r *request) join(at int, v *wire.Visit, span bound.Interval) {
 	into.plain, into.passed = v.Flags&wire.Plain != 0 && v.Roster == r.topology.rosters[at], v.Verdict == wire.Passed
 	if !v.Ages.Empty() {
 		into.measured = r.topology.drift().Measured(span, v.Ages)
-		into.readAt = bound.Interval{Earliest: r.t().Add(v.RequestAge - v.Mids.Greatest), Latest: r.t().Add(v.RequestAge - v.Mids.Least)}
+		into.readAt = proof.Interval{Earliest: r.t().Add(v.RequestAge - v.Mids.Greatest), Latest: r.t().Add(v.RequestAge - v.Mids.Least)}
 	}
 	r.pending--
 }

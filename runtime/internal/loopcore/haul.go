@@ -5,8 +5,8 @@ import (
 	"unsafe"
 
 	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/runtime/internal/bound"
 	"github.com/sense-operator/sense/runtime/internal/clock"
+	"github.com/sense-operator/sense/runtime/internal/proof"
 	"github.com/sense-operator/sense/runtime/internal/wire"
 )
 
@@ -28,11 +28,11 @@ type share struct {
 	from, to int
 	// join holds the instant of the join on the loop node's counter, and
 	// requestAge is the age of t then, as the stop reckons it.
-	join       bound.Interval
+	join       proof.Interval
 	requestAge time.Duration
 }
 
-func (h *haul) add(stop int, values wire.Values, join bound.Interval, requestAge time.Duration) {
+func (h *haul) add(stop int, values wire.Values, join proof.Interval, requestAge time.Duration) {
 	from := len(h.encoded)
 	h.encoded = append(h.encoded, values...)
 	h.shares[stop] = share{from, len(h.encoded), join, requestAge}
@@ -105,7 +105,7 @@ func (h *haul) live(stop int, name string, value *wire.Value) Member {
 	s := &h.shares[stop]
 	return Member{
 		Name: name, Source: Live, Reason: string(value.Reason), Channels: value.Channels,
-		Measured: bound.Drift(h.config.Sampling.DriftPPM).Measured(s.join, value.Ages), readAt: h.t.Add(s.requestAge - value.Ages.Mid()),
+		Measured: proof.Drift(h.config.Sampling.DriftPPM).Measured(s.join, value.Ages), readAt: h.t.Add(s.requestAge - value.Ages.Mid()),
 	}
 }
 

@@ -8,8 +8,8 @@ import (
 
 	"github.com/sense-operator/sense/internal/control"
 	"github.com/sense-operator/sense/internal/identity"
-	"github.com/sense-operator/sense/runtime/internal/bound"
 	"github.com/sense-operator/sense/runtime/internal/clock"
+	"github.com/sense-operator/sense/runtime/internal/proof"
 	"github.com/sense-operator/sense/runtime/internal/wire"
 )
 
@@ -50,7 +50,7 @@ func newCanned(segments, stopsPerSegment, membersPerStop int) *canned {
 }
 
 var (
-	cannedAges = bound.Ages{Least: 2 * time.Millisecond, Greatest: 3 * time.Millisecond}
+	cannedAges = proof.Ages{Least: 2 * time.Millisecond, Greatest: 3 * time.Millisecond}
 	accepted   = []byte{byte(wire.Accepted)}
 )
 

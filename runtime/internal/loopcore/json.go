@@ -7,8 +7,8 @@ import (
 	"unicode/utf8"
 
 	"github.com/sense-operator/sense/internal/inspect"
-	"github.com/sense-operator/sense/runtime/internal/bound"
 	"github.com/sense-operator/sense/runtime/internal/clock"
+	"github.com/sense-operator/sense/runtime/internal/proof"
 )
 
 // AppendJSON writes the outcome as one line, without its newline. It is written
@@ -95,7 +95,7 @@ func (o *Outcome) appendTimes(dst []byte) []byte {
 	return append(dst, '}')
 }
 
-func (o *Outcome) appendInterval(dst []byte, i bound.Interval) []byte {
+func (o *Outcome) appendInterval(dst []byte, i proof.Interval) []byte {
 	if !o.Bounded {
 		return append(dst, `"earliest":null,"latest":null`...)
 	}

@@ -5,8 +5,8 @@ import (
 	"unsafe"
 
 	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/runtime/internal/bound"
 	"github.com/sense-operator/sense/runtime/internal/clock"
+	"github.com/sense-operator/sense/runtime/internal/proof"
 	"github.com/sense-operator/sense/runtime/internal/wire"
 )
 
@@ -50,7 +50,7 @@ type Outcome struct {
 	// Bounded says that Measured, Cg, Ce and ReadDeviation are set. Every value
 	// was measured within Measured, on the loop node's counter.
 	Bounded               bool
-	Measured              bound.Interval
+	Measured              proof.Interval
 	Cg, Ce, ReadDeviation time.Duration
 	// RoundTrip is the longest of its legs, and Latency the time from T to its end.
 	RoundTrip, Latency    time.Duration
@@ -76,7 +76,7 @@ type Member struct {
 	Reason, From string
 	Channels     wire.Channels
 	// Measured holds the moment of measurement, unless the value is Missing.
-	Measured bound.Interval
+	Measured proof.Interval
 	// readAt is the time t_i that the member's own clock gives for it.
 	readAt clock.Raw
 }
@@ -94,8 +94,8 @@ func (o *Outcome) Size() int {
 
 // OnWall maps an interval on the loop node's counter to its wall clock. The two
 // are compared once for each tuple, so a step of that clock cannot distort one.
-func (o *Outcome) OnWall(i bound.Interval) (earliest, latest clock.Wall) {
-	i = bound.Drift(o.config.Sampling.DriftPPM).Widen(i, o.start)
+func (o *Outcome) OnWall(i proof.Interval) (earliest, latest clock.Wall) {
+	i = proof.Drift(o.config.Sampling.DriftPPM).Widen(i, o.start)
 	return o.Wall.Add(i.Earliest.Sub(o.T)), o.Wall.Add(i.Latest.Sub(o.T))
 }
 

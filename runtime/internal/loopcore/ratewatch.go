@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/sense-operator/sense/runtime/internal/bound"
 	"github.com/sense-operator/sense/runtime/internal/clock"
+	"github.com/sense-operator/sense/runtime/internal/proof"
 )
 
 const (
@@ -23,7 +23,7 @@ const (
 // proof, so a counter within the allowance is never suspect.
 type rateWatch struct {
 	epoch   clock.Epoch
-	bracket bound.Bracket
+	bracket proof.Bracket
 	// base is a sighting of a while ago, and nextBase will replace it.
 	base, nextBase sighting
 	sightings      int
@@ -38,7 +38,7 @@ type rateWatch struct {
 type sighting struct{ other, here clock.Raw }
 
 // observe takes in that the other counter showed reading at some time within span.
-func (w *rateWatch) observe(drift bound.Drift, epoch clock.Epoch, reading clock.Raw, span bound.Interval) {
+func (w *rateWatch) observe(drift proof.Drift, epoch clock.Epoch, reading clock.Raw, span proof.Interval) {
 	seen := sighting{other: reading, here: span.Mid()}
 	if !w.bracket.Known() || epoch != w.epoch {
 		*w = rateWatch{epoch: epoch, base: seen, nextBase: seen, lastProof: longAgo}

@@ -3,8 +3,8 @@ package loopcore
 import (
 	"time"
 
-	"github.com/sense-operator/sense/runtime/internal/bound"
 	"github.com/sense-operator/sense/runtime/internal/clock"
+	"github.com/sense-operator/sense/runtime/internal/proof"
 	"github.com/sense-operator/sense/runtime/internal/wire"
 )
 
@@ -93,7 +93,7 @@ func (c *Core) issue(now clock.Instant) {
 		haul:   &haul{config: t.config, t: timetable.T, shares: make([]share, len(t.stops)), encoded: c.spare.encoded[:0]},
 		header: wire.Header{
 			Epoch: t.epoch, Run: c.runID, Flags: c.flagsFor(timetable.T), Timetable: timetable,
-			Wall: now.WallAt(timetable.T), Ages: bound.NoAges, Deviations: bound.NoAges,
+			Wall: now.WallAt(timetable.T), Ages: proof.NoAges, Deviations: proof.NoAges,
 		},
 		legs: make([]*leg, 0, len(c.routes)),
 	}
@@ -115,7 +115,7 @@ func (r *request) t() clock.Raw { return r.header.Timetable.T }
 
 // guarantee returns C_g for values within measured. It is never less than the
 // time from the tuple's earliest to its latest, so that the two agree.
-func (r *request) guarantee(measured bound.Interval) time.Duration {
+func (r *request) guarantee(measured proof.Interval) time.Duration {
 	drift := r.topology.drift()
 	return max(drift.Guarantee(measured), drift.Widen(measured, r.start).Width())
 }

@@ -7,9 +7,9 @@ import (
 
 	"github.com/sense-operator/sense/internal/control"
 	"github.com/sense-operator/sense/internal/identity"
-	"github.com/sense-operator/sense/runtime/internal/bound"
 	"github.com/sense-operator/sense/runtime/internal/clock"
 	"github.com/sense-operator/sense/runtime/internal/hop"
+	"github.com/sense-operator/sense/runtime/internal/proof"
 	"github.com/sense-operator/sense/runtime/internal/trend"
 	"github.com/sense-operator/sense/runtime/internal/wire"
 )
@@ -137,7 +137,7 @@ func (t *topology) pod(name identity.Name) *pod {
 	return nil
 }
 
-func (t *topology) drift() bound.Drift { return bound.Drift(t.config.Sampling.DriftPPM) }
+func (t *topology) drift() proof.Drift { return proof.Drift(t.config.Sampling.DriftPPM) }
 
 // forgetOthers drops what is kept for members that have left the stop.
 func (s *stop) forgetOthers(members []control.Member) {

@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/runtime/internal/bound"
+	"github.com/sense-operator/sense/runtime/internal/proof"
 	"github.com/sense-operator/sense/runtime/internal/wire"
 )
 
@@ -21,19 +21,19 @@ type trip struct {
 	survey   survey
 	strayed  bool
 	joined   int
-	measured bound.Interval
-	mids     bound.Ages
+	measured proof.Interval
+	mids     proof.Ages
 	// passed is the time to the last join by equal hops, and costs by measured ones.
 	passed, costs time.Duration
 }
 
-func newTrip(l *leg, frame *wire.Frame, span bound.Interval) trip {
+func newTrip(l *leg, frame *wire.Frame, span proof.Interval) trip {
 	sampling := l.request.topology.config.Sampling
 	t := trip{
 		leg: l, warmingUp: frame.Flags&wire.ReadNow != 0 && sampling.Strategy != control.AdHoc,
 		roundTrip: span.Width(), moving: max(span.Width()-frame.Held, 0), transit: frame.Transit,
 		hops:     time.Duration(max(l.route.end-l.route.first-frame.StopsLeft, 0) + 1),
-		measured: bound.Nothing, mids: bound.NoAges,
+		measured: proof.Nothing, mids: proof.NoAges,
 	}
 	if t.warmingUp {
 		t.roundTrip = t.moving

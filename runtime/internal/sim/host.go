@@ -6,8 +6,8 @@ import (
 	"github.com/sense-operator/sense/internal/control"
 	"github.com/sense-operator/sense/internal/identity"
 	"github.com/sense-operator/sense/runtime/internal/agentcore"
-	"github.com/sense-operator/sense/runtime/internal/bound"
 	"github.com/sense-operator/sense/runtime/internal/clock"
+	"github.com/sense-operator/sense/runtime/internal/proof"
 )
 
 const namespace = "sim"
@@ -102,7 +102,7 @@ func (d *device) end() {
 	}
 	now := h.now()
 	d.reading = agentcore.Reading{
-		Measured: bound.Read(d.started.Raw, now.Raw, h.Staleness),
+		Measured: proof.Read(d.started.Raw, now.Raw, h.Staleness),
 		Epoch:    d.started.Epoch, Channels: channels[:1], Numbers: d.number[:1],
 	}
 	if h.Signal != nil {

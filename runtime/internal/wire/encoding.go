@@ -5,8 +5,8 @@ import (
 	"math/bits"
 	"time"
 
-	"github.com/sense-operator/sense/runtime/internal/bound"
 	"github.com/sense-operator/sense/runtime/internal/clock"
+	"github.com/sense-operator/sense/runtime/internal/proof"
 )
 
 // maxSpan bounds every age and hop time on the wire, so that no sum of them
@@ -145,7 +145,7 @@ func (r *reader) count() int {
 }
 
 // appendAges writes a range that may be empty.
-func appendAges(dst []byte, a bound.Ages) []byte {
+func appendAges(dst []byte, a proof.Ages) []byte {
 	if a.Empty() {
 		return append(dst, 0)
 	}
@@ -153,12 +153,12 @@ func appendAges(dst []byte, a bound.Ages) []byte {
 }
 
 // offsets reads a range that may reach below zero.
-func (r *reader) offsets() bound.Ages {
+func (r *reader) offsets() proof.Ages {
 	if r.byte() == 0 {
-		return bound.NoAges
+		return proof.NoAges
 	}
 	least := r.offset()
-	a := bound.Ages{Least: least, Greatest: least + r.offset()}
+	a := proof.Ages{Least: least, Greatest: least + r.offset()}
 	if a.Empty() {
 		r.fail()
 	}
@@ -166,7 +166,7 @@ func (r *reader) offsets() bound.Ages {
 }
 
 // ages reads a range of times past.
-func (r *reader) ages() bound.Ages {
+func (r *reader) ages() proof.Ages {
 	a := r.offsets()
 	if !a.Empty() && (a.Least < 0 || a.Greatest > maxSpan) {
 		r.fail()

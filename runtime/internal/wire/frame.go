@@ -3,8 +3,8 @@ package wire
 import (
 	"time"
 
-	"github.com/sense-operator/sense/runtime/internal/bound"
 	"github.com/sense-operator/sense/runtime/internal/clock"
+	"github.com/sense-operator/sense/runtime/internal/proof"
 )
 
 // Frame is a request on one leg of its way: a header block, then one Visit
@@ -60,7 +60,7 @@ type Header struct {
 	Share         int
 	// Ages and Deviations (t_i − t) span the values chosen so far. They guide
 	// later choices, and take no part in any bound.
-	Ages, Deviations bound.Ages
+	Ages, Deviations proof.Ages
 	// Waited is how long the frame was held after its last visit: by an agent
 	// whose successor did not answer, or by a nested pod for the others.
 	Waited time.Duration

@@ -3,8 +3,8 @@ package wire
 import (
 	"time"
 
-	"github.com/sense-operator/sense/runtime/internal/bound"
 	"github.com/sense-operator/sense/runtime/internal/clock"
+	"github.com/sense-operator/sense/runtime/internal/proof"
 )
 
 // Answer is the body of an acknowledgement.
@@ -64,7 +64,7 @@ func (p *ProbeAnswer) Decode(body []byte) error {
 type Spill struct {
 	Member   []byte
 	Epoch    clock.Epoch
-	Measured bound.Interval
+	Measured proof.Interval
 	Reason   []byte
 	Channels Channels
 }

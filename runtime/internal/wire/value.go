@@ -5,7 +5,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/sense-operator/sense/runtime/internal/bound"
+	"github.com/sense-operator/sense/runtime/internal/proof"
 )
 
 // Value is one member's part of a visit. It names its member and its channels
@@ -13,7 +13,7 @@ import (
 type Value struct {
 	Member []byte
 	// Ages is empty when there is no value. Reason says why, or why a channel is null.
-	Ages   bound.Ages
+	Ages   proof.Ages
 	Reason []byte
 	// Wanted, if not 0, is the age of a better value, which was spilled to the
 	// loop node. This one serves if the loop node does not have it.
@@ -99,7 +99,7 @@ func (vr *ValueReader) Next() bool {
 		r.fail()
 		return false
 	}
-	v.Member, v.Ages, v.Reason, v.Wanted = append(v.Member[:shared], rest...), bound.NoAges, nil, 0
+	v.Member, v.Ages, v.Reason, v.Wanted = append(v.Member[:shared], rest...), proof.NoAges, nil, 0
 	if parts&hasAges != 0 {
 		v.Ages.Least = r.span()
 		if v.Ages.Greatest = v.Ages.Least + r.span(); v.Ages.Greatest > maxSpan {

@@ -9,14 +9,14 @@ import (
 	"testing"
 	"time"
 
-	"github.com/sense-operator/sense/runtime/internal/bound"
+	"github.com/sense-operator/sense/runtime/internal/proof"
 )
 
 func randomValue(random *rand.Rand) Value {
-	v := Value{Member: []byte(strings.Repeat("a", random.IntN(250)) + fmt.Sprint(random.IntN(1000))), Ages: bound.NoAges}
+	v := Value{Member: []byte(strings.Repeat("a", random.IntN(250)) + fmt.Sprint(random.IntN(1000))), Ages: proof.NoAges}
 	if random.IntN(4) > 0 {
 		least := time.Duration(random.Int64N(1 << random.IntN(57)))
-		v.Ages, v.Wanted = bound.Ages{Least: least, Greatest: 2 * least}, time.Duration(random.IntN(2))
+		v.Ages, v.Wanted = proof.Ages{Least: least, Greatest: 2 * least}, time.Duration(random.IntN(2))
 	}
 	if random.IntN(4) == 0 {
 		v.Reason = []byte("ReadTimeout")
@@ -60,7 +60,7 @@ func TestValuesPastTheirLimitsAreRefused(t *testing.T) {
 	for name, list := range map[string]Values{
 		"a long member":       encode(Value{Member: make([]byte, maxNameBytes+1)}),
 		"long channels":       encode(Value{Channels: Channels{}.With(strings.Repeat("x", 5000), 1)}),
-		"an immense age":      encode(Value{Ages: bound.Ages{Least: maxSpan, Greatest: maxSpan + 1}}),
+		"an immense age":      encode(Value{Ages: proof.Ages{Least: maxSpan, Greatest: maxSpan + 1}}),
 		"nothing to be alike": {0, 1, 0, 0},
 	} {
 		var reader ValueReader

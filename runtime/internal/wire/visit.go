@@ -4,8 +4,8 @@ import (
 	"time"
 
 	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/runtime/internal/bound"
 	"github.com/sense-operator/sense/runtime/internal/clock"
+	"github.com/sense-operator/sense/runtime/internal/proof"
 )
 
 // VisitFlags qualify a visit.
@@ -51,13 +51,13 @@ type Visit struct {
 	At clock.Instant
 	// Ages spans the read intervals of the values, and Mids their middles.
 	// Both leave out standby members, and bound anything only in a Plain visit.
-	Ages, Mids bound.Ages
+	Ages, Mids proof.Ages
 	// RequestAge is the age of the request time t, as the stop reckons it.
 	RequestAge time.Duration
 	// Bracket bounds the first pod's counter at the join, if the counters are
 	// within Drift. The agent may hold another allowance than the loop node.
-	Bracket bound.Interval
-	Drift   bound.Drift
+	Bracket proof.Interval
+	Drift   proof.Drift
 
 	// Hop is the acknowledgement time of the link that the frame leaves by, or
 	// 0 if not known, and Jitter its mean deviation. Held is how long the frame
@@ -112,11 +112,11 @@ func (list *Visits) Next(v *Visit) error {
 	v.Flags, v.Verdict, v.Slowest, v.Judged = VisitFlags(r.byte()), Verdict(r.byte()), r.count(), r.count()
 	v.Ages, v.Mids = r.ages(), r.ages()
 	v.RequestAge, v.Hop, v.Jitter, v.Held, v.Width, v.Interval = r.offset(), r.span(), r.span(), r.span(), r.span(), r.span()
-	v.Bracket, v.Drift = bound.Nothing, 0
+	v.Bracket, v.Drift = proof.Nothing, 0
 	if v.Flags&Bracketed != 0 {
 		v.Bracket.Earliest = r.raw()
 		v.Bracket.Latest = v.Bracket.Earliest.Add(r.span())
-		v.Drift = bound.Drift(r.count())
+		v.Drift = proof.Drift(r.count())
 	}
 	if outer.failed || v.Ages.Empty() != v.Mids.Empty() {
 		r.fail()

@@ -11,20 +11,20 @@ import (
 	"time"
 
 	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/runtime/internal/bound"
 	"github.com/sense-operator/sense/runtime/internal/clock"
+	"github.com/sense-operator/sense/runtime/internal/proof"
 )
 
 func sampleValue() Value {
 	return Value{
-		Member: []byte("kitchen"), Ages: bound.Ages{Least: 3, Greatest: 750e6}, Reason: []byte("NullChannel"), Wanted: 9,
+		Member: []byte("kitchen"), Ages: proof.Ages{Least: 3, Greatest: 750e6}, Reason: []byte("NullChannel"), Wanted: 9,
 		Channels: Channels{}.With("température", 21.4).With("humidity", math.NaN()),
 	}
 }
 
 // likeSample shares the start of its name and its channels with sampleValue.
 func likeSample() Value {
-	return Value{Member: []byte("kite"), Ages: bound.Ages{Least: 4, Greatest: 5}, Channels: Channels{}.With("température", 3).With("humidity", 4)}
+	return Value{Member: []byte("kite"), Ages: proof.Ages{Least: 4, Greatest: 5}, Channels: Channels{}.With("température", 3).With("humidity", 4)}
 }
 
 func encode(values ...Value) Values {
@@ -39,8 +39,8 @@ func sampleVisit() Visit {
 	value := sampleValue()
 	return Visit{
 		Stop: 11, Roster: 12, Flags: Bracketed | OnArrival, At: clock.Instant{Raw: 13e12, Wall: -14e15, Epoch: 15},
-		Ages: value.Ages, Mids: bound.Ages{Least: 16, Greatest: 17}, RequestAge: -56 * 365 * 24 * time.Hour,
-		Bracket: bound.Interval{Earliest: 18, Latest: 19}, Drift: 1000, Hop: 20, Jitter: 21, Held: 22, Width: 23, Interval: 24, Slowest: 25, Verdict: Failed, Judged: 26,
+		Ages: value.Ages, Mids: proof.Ages{Least: 16, Greatest: 17}, RequestAge: -56 * 365 * 24 * time.Hour,
+		Bracket: proof.Interval{Earliest: 18, Latest: 19}, Drift: 1000, Hop: 20, Jitter: 21, Held: 22, Width: 23, Interval: 24, Slowest: 25, Verdict: Failed, Judged: 26,
 		Values: encode(value, likeSample()),
 	}
 }
@@ -51,14 +51,14 @@ func sampleFrame() Frame {
 		Epoch: 1, Run: 2, Leg: 3e12, First: 4, Flags: Announced | Retry, Via: 5, StopsLeft: 6,
 		Timetable: Timetable{T: 7e12, Period: time.Second, SwitchAt: 8e12, NextPeriod: time.Minute}, Wall: 18e17,
 		Lag: 9, Alpha: 10, Slack: 11, BracketWidth: 12, Transit: 13, Held: 14, Share: 15,
-		Ages: bound.Ages{Least: 16, Greatest: 17}, Deviations: bound.NoAges, Waited: 18, unknown: []byte{},
+		Ages: proof.Ages{Least: 16, Greatest: 17}, Deviations: proof.NoAges, Waited: 18, unknown: []byte{},
 	}}
 }
 
 func samples() [][]byte {
 	envelope := func(kind Kind) []byte { return Envelope{Kind: kind, Loop: 1, To: 2, From: 3, ID: 4}.Append(nil) }
 	frame := sampleFrame()
-	spill := Spill{Member: []byte("hall"), Epoch: 5, Measured: bound.Interval{Earliest: 6, Latest: 7}, Channels: Channels{}.With("value", 8)}
+	spill := Spill{Member: []byte("hall"), Epoch: 5, Measured: proof.Interval{Earliest: 6, Latest: 7}, Channels: Channels{}.With("value", 8)}
 	batch := Batch{Patience: 5, Counter: 6, Epoch: 7, Frames: AppendFrame(nil, &frame)}
 	return [][]byte{
 		frame.Append(envelope(KindRequest)),

@@ -1,4 +1,4 @@
-package bound
+package proof
 
 import "github.com/sense-operator/sense/runtime/internal/clock"
 

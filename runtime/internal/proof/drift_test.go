@@ -1,4 +1,4 @@
-package bound
+package proof
 
 import (
 	"math/big"

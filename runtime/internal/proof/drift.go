@@ -1,8 +1,8 @@
-// Package bound is the arithmetic of the guarantee. Every result is rounded
+// Package proof is the arithmetic of the guarantee. Every result is rounded
 // outward: it may be wider than the truth, and is never narrower.
 //
 // It assumes that each counter runs within a stated Drift of true time.
-package bound
+package proof
 
 import (
 	"math"
