@@ -5,6 +5,7 @@ import (
 
 	"github.com/sense-operator/sense/internal/identity"
 	"github.com/sense-operator/sense/runtime/internal/clock"
+	"github.com/sense-operator/sense/runtime/internal/proof"
 	"github.com/sense-operator/sense/runtime/internal/wire"
 )
 
@@ -118,7 +119,7 @@ func (s *Station) divert(now clock.Raw, f *sentFrame) bool {
 	// The wait came after every join, so the loop node can take it off the round trip.
 	var frame wire.Frame
 	if frame.Decode(f.message[wire.EnvelopeSize:]) == nil {
-		frame.Waited += now.Sub(f.sent)
+		frame.Waited += proof.Waited(f.sent, now)
 		s.frameBytes -= len(f.message)
 		f.message = frame.Append(wire.Envelope{}.Append(nil))
 		s.frameBytes += len(f.message)

@@ -52,7 +52,7 @@ func (c *Core) concludeFinished(now clock.Instant) {
 }
 
 func (c *Core) conclude(now clock.Raw, r *request) *Outcome {
-	config, drift := r.topology.config, r.topology.drift()
+	config := r.topology.config
 	o := &Outcome{
 		Kind: Tuple, T: r.t(), Wall: r.header.Wall, RoundTrip: r.roundTrip, Latency: now.Sub(r.t()),
 		Segments: len(r.topology.segments), seq: r.seq, start: r.start, run: c.run, config: config,
@@ -66,7 +66,7 @@ func (c *Core) conclude(now clock.Raw, r *request) *Outcome {
 	all, gaps, whole := c.joinStops(r)
 	o.haul, o.Complete = r.haul, whole
 	if !all.measured.Empty() {
-		c.learnOfTuple(r, drift.Guarantee(all.measured))
+		c.learnOfTuple(r, r.guarantee(all.measured))
 	}
 	if !config.Compensation.Disabled {
 		for _, gap := range gaps {

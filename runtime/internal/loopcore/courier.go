@@ -8,6 +8,7 @@ import (
 	"github.com/sense-operator/sense/internal/identity"
 	"github.com/sense-operator/sense/runtime/internal/clock"
 	"github.com/sense-operator/sense/runtime/internal/hop"
+	"github.com/sense-operator/sense/runtime/internal/proof"
 	"github.com/sense-operator/sense/runtime/internal/wire"
 )
 
@@ -168,7 +169,7 @@ func (c *Courier) flush(now clock.Instant, b *batch) {
 			return false
 		}
 		c.forget(e)
-		e.frame.Waited += now.Raw.Sub(e.backAt)
+		e.frame.Waited += proof.Waited(e.backAt, now.Raw)
 		before := len(message)
 		if message = wire.AppendFrame(message, &e.frame); len(message) > wire.MaxMessage && before > empty {
 			c.network.Send(t.pods[0].name, message[:before])

@@ -113,11 +113,9 @@ func (c *Core) issue(now clock.Instant) {
 
 func (r *request) t() clock.Raw { return r.header.Timetable.T }
 
-// guarantee returns C_g for values within measured. It is never less than the
-// time from the tuple's earliest to its latest, so that the two agree.
+// guarantee returns C_g for values within measured.
 func (r *request) guarantee(measured proof.Interval) time.Duration {
-	drift := r.topology.drift()
-	return max(drift.Guarantee(measured), drift.Widen(measured, r.start).Width())
+	return r.topology.drift().Widen(measured, r.start).Width()
 }
 
 func (r *request) giveUp(stop int) {

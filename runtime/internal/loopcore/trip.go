@@ -86,5 +86,5 @@ func (c *Core) learnOfRoute(t *trip) {
 	}
 	r.aimedAt = max(r.aimedAt, route.floor()+slackUsed)
 	// Against the usual Δ, so that the floor is right even where C_g does not follow Δ.
-	route.overhead.Observe(r.topology.drift().Guarantee(t.measured) - slackUsed - route.roundTrip())
+	route.overhead.Observe(r.guarantee(t.measured) - slackUsed - route.roundTrip())
 }

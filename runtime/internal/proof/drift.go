@@ -11,56 +11,63 @@ import (
 	"github.com/sense-operator/sense/runtime/internal/clock"
 )
 
-// granularity covers the two counter readings at the ends of a span. The
-// coarsest counter on a Raspberry Pi ticks once a microsecond.
-const granularity = 2 * time.Microsecond
+// tick is the step of the coarsest counter on a Raspberry Pi. A counter has
+// advanced by the difference of two readings, give or take one tick.
+const tick = time.Microsecond
 
 const million = 1_000_000
 
 // Drift is the allowance ρ in parts per million. It must be under a million.
 type Drift int64
 
-// AtMost returns the most that another counter can advance while one advances
-// by span, which may be negative.
+// AtMost returns the greatest difference of two readings of one counter, if
+// another's readings at the same two instants differ by span, of either sign.
 func (d Drift) AtMost(span time.Duration) time.Duration {
-	if span < 0 {
-		return -d.AtLeast(-span)
+	fast, slow := million+int64(d), million-int64(d)
+	if span += tick; span < 0 {
+		fast, slow = slow, fast
 	}
-	return scaleUp(span, million+int64(d), million-int64(d)) + granularity
+	return scaleUp(span, fast, slow) + tick
 }
 
-// AtLeast returns the least that another counter can advance while one
-// advances by span, which may be negative.
-func (d Drift) AtLeast(span time.Duration) time.Duration {
-	if span < 0 {
-		return -d.AtMost(-span)
+// AtLeast returns the least such difference.
+func (d Drift) AtLeast(span time.Duration) time.Duration { return -d.AtMost(-span) }
+
+// trueAtMost returns the most true time from one reading of a counter to another
+// that is greater by span, of either sign.
+func (d Drift) trueAtMost(span time.Duration) time.Duration {
+	if span += tick; span < 0 {
+		return scaleUp(span, million, million+int64(d))
 	}
-	return scaleUp(span, million-int64(d), million+int64(d)) - 1 - granularity
+	return scaleUp(span, million, million-int64(d))
 }
 
-// Guarantee returns C_g: the most true time that an interval can cover.
-func (d Drift) Guarantee(i Interval) time.Duration {
-	return scaleUp(i.Width(), million, million-int64(d)) + granularity
-}
-
-// Widen returns an interval that holds i on a true clock which agreed with the
-// counter at anchor. The further a time is from there, the less sure it is.
-func (d Drift) Widen(i Interval, anchor clock.Raw) Interval {
-	doubt := func(r clock.Raw) time.Duration { return scaleUp(r.Sub(anchor).Abs(), int64(d), million-int64(d)) }
-	return Interval{i.Earliest.Add(-doubt(i.Earliest)), i.Latest.Add(doubt(i.Latest))}
-}
-
-// Widening returns about how much a span of uncertainty grows when it is
-// carried over the given time on another counter: 4ρ of it.
+// Widening returns how much wider an interval grows when it is carried over the
+// given time on another counter: about 4ρ of that time.
 func (d Drift) Widening(over time.Duration) time.Duration {
 	return d.AtMost(over) - d.AtLeast(over)
 }
 
 // scaleUp returns span × num / den, rounded up, without overflow on the way.
 func scaleUp(span time.Duration, num, den int64) time.Duration {
-	whole, rest := int64(span)/den, int64(span)%den
-	return time.Duration(whole*num + (rest*num+den-1)/den)
+	whole, rest := int64(span)/den, int64(span)%den*num
+	// Division rounds towards zero, which is already up for what is negative.
+	if rest > 0 {
+		rest += den - 1
+	}
+	return time.Duration(whole*num + rest/den)
 }
+
+// Widen returns an interval that holds i on a true clock which agreed with the
+// counter at anchor. The further a time is from there, the less sure it is.
+func (d Drift) Widen(i Interval, anchor clock.Raw) Interval {
+	return Interval{anchor.Add(-d.trueAtMost(anchor.Sub(i.Earliest))), anchor.Add(d.trueAtMost(i.Latest.Sub(anchor)))}
+}
+
+// Waited returns what a program adds to a frame's waits for having kept it, after
+// its last join, from since until now. Waits are summed before they are bounded,
+// so each gives up a tick of its own.
+func Waited(since, now clock.Raw) time.Duration { return max(now.Sub(since)-tick, 0) }
 
 // Ages bounds how long before some instant a measurement was made, on the
 // counter of the host that made it. A read takes time, so there are two.

@@ -57,7 +57,7 @@ func TestGuaranteeCoversTheTrueSpread(t *testing.T) {
 			}
 			all, first, last = all.Hull(got), min(first, measured), max(last, measured)
 		}
-		if cg := w.drift.Guarantee(all); cg < last-first {
+		if cg := w.drift.Widen(all, loopNode.at(w.span())).Width(); cg < last-first {
 			t.Fatalf("seed %d: C_g is %s, and the true spread %s", seed, cg, last-first)
 		}
 	}
@@ -67,7 +67,7 @@ func TestFormula1(t *testing.T) {
 	const s = clock.Raw(time.Second)
 	// Δ = 4 s with ages from 1 s to 3 s gives 6 s, and the allowance adds 16 ms.
 	measured := Drift(1000).Measured(Interval{10 * s, 14 * s}, Ages{time.Second, 3 * time.Second})
-	if cg := Drift(1000).Guarantee(measured); cg < 6014*time.Millisecond || cg > 6015*time.Millisecond {
+	if cg := Drift(1000).Widen(measured, 10*s).Width(); cg < 6014*time.Millisecond || cg > 6015*time.Millisecond {
 		t.Errorf("C_g = %s", cg)
 	}
 }
