@@ -59,7 +59,7 @@ func (c *Core) gather(now clock.Instant, l *leg, frame *wire.Frame) error {
 	// another's counter, so counters are not judged by the result.
 	away := proof.Interval{Earliest: l.start, Latest: now.Raw}
 	span := away
-	if back := now.Raw.Add(-c.drift().AtLeast(frame.Waited)); !c.anySuspect && back >= l.start {
+	if back := now.Raw.Add(-t.drift().AtLeast(frame.Waited)); !c.anySuspect && back >= l.start {
 		span.Latest = min(back, now.Raw)
 	}
 	trip := newTrip(l, frame, span)
