@@ -1,0 +1,189 @@
+package oracle
+
+import (
+	"encoding/json"
+	"slices"
+)
+
+// fieldsOf has the fields that each kind of line must have.
+var fieldsOf = map[string][]string{
+	Tuple: {
+		"kind", "loop", "run", "seq", "time", "earliest", "latest", "cgSeconds", "ceSeconds", "roundTripSeconds",
+		"readDeviationSeconds", "withinLimit", "complete", "segments", "values", "notes",
+	},
+	Filtered: {"kind", "loop", "run", "seq", "time", "member", "reason"},
+	Dropped:  {"kind", "loop", "run", "seq", "time", "cgSeconds", "reason"},
+	Gap:      {"kind", "loop", "run", "seq", "firstSeq"},
+}
+
+// Parse reads one line, or returns a *Violation. It ignores fields that it does
+// not know, as readers are told to. It does not keep text.
+func Parse(text []byte) (*Line, error) {
+	if !json.Valid(text) {
+		return nil, Form.broken("the line is not JSON")
+	}
+	p := parser{scanner: scanner{rest: string(text)}, line: new(Line)}
+	seen := make([]string, 0, 20)
+	for key := range p.keys {
+		if slices.Contains(seen, key) {
+			p.fail(Form, "%s is repeated", key)
+		}
+		seen = append(seen, key)
+		p.field(key)
+	}
+	wanted, known := fieldsOf[p.line.Kind]
+	if !known {
+		p.fail(Form, "the kind is %q", p.line.Kind)
+	}
+	for _, key := range wanted {
+		if !slices.Contains(seen, key) {
+			p.fail(Form, "%s is absent", key)
+		}
+	}
+	if l := p.line; l.Kind != Gap && l.Time.IsZero() || l.Kind == Tuple && !l.RoundTrip.Known {
+		p.fail(Form, "time or roundTripSeconds is null")
+	}
+	if p.err != nil {
+		return nil, p.err
+	}
+	return p.line, nil
+}
+
+// parser fills in a line. It takes notes and times only after the values that
+// they speak of, which is the documented order.
+type parser struct {
+	scanner
+	line *Line
+	// index finds a member in line.Members.
+	index map[string]int
+}
+
+func (p *parser) field(key string) {
+	switch l := p.line; key {
+	case "kind":
+		l.Kind = p.text()
+	case "loop":
+		l.Loop = p.text()
+	case "run":
+		l.Run = p.text()
+	case "seq":
+		l.Seq = p.count()
+	case "firstSeq":
+		l.FirstSeq = p.count()
+	case "time":
+		l.Time = p.timeOrNull()
+	case "member":
+		l.Member = p.text()
+	case "reason":
+		l.Reason = p.text()
+	case "cgSeconds":
+		l.Cg = p.secondsOrNull()
+	case "ceSeconds":
+		l.Ce = p.secondsOrNull()
+	case "roundTripSeconds":
+		l.RoundTrip = p.secondsOrNull()
+	case "readDeviationSeconds":
+		l.ReadDeviation = p.secondsOrNull()
+	case "withinLimit":
+		l.WithinLimit = p.boolean()
+	case "complete":
+		l.Complete = p.boolean()
+	case "segments":
+		l.Segments = p.count()
+	case "values":
+		p.values()
+	case "notes":
+		p.notes()
+	case "times":
+		p.times()
+	default:
+		p.spanField(key, &l.Span)
+	}
+}
+
+func (p *parser) spanField(key string, span *Span) {
+	switch key {
+	case "earliest":
+		span.Earliest = p.timeOrNull()
+	case "latest":
+		span.Latest = p.timeOrNull()
+	default:
+		p.skip()
+	}
+}
+
+func (p *parser) values() {
+	p.index, p.line.Members = map[string]int{}, make([]Member, 0, 4)
+	for name := range p.keys {
+		if _, repeated := p.index[name]; repeated {
+			p.fail(Form, "the value of %s is repeated", name)
+		}
+		m := Member{Name: name, Source: Live, Null: p.null()}
+		if !m.Null {
+			m.Channels = p.channels()
+		}
+		p.index[name], p.line.Members = len(p.line.Members), append(p.line.Members, m)
+	}
+}
+
+func (p *parser) channels() []Channel {
+	channels := make([]Channel, 0, 4)
+	for name := range p.keys {
+		if slices.ContainsFunc(channels, func(c Channel) bool { return c.Name == name }) {
+			p.fail(Form, "the channel %s is repeated", name)
+		}
+		c := Channel{Name: name, Null: p.null()}
+		if !c.Null {
+			c.Number = p.number()
+		}
+		channels = append(channels, c)
+	}
+	return channels
+}
+
+func (p *parser) notes() {
+	for name := range p.keys {
+		m := p.member(name)
+		if m.noted {
+			p.fail(Form, "the note on %s is repeated", name)
+		}
+		m.noted, m.Source = true, ""
+		for key := range p.keys {
+			switch key {
+			case "source":
+				m.Source = p.text()
+			case "reason":
+				m.Reason = p.text()
+			case "from":
+				m.From = p.text()
+			default:
+				p.skip()
+			}
+		}
+	}
+}
+
+func (p *parser) times() {
+	p.line.hasTimes = true
+	for name := range p.keys {
+		m := p.member(name)
+		if m.Times != (Span{}) {
+			p.fail(Form, "the times of %s are repeated", name)
+		}
+		for key := range p.keys {
+			p.spanField(key, &m.Times)
+		}
+		if m.Times.Earliest.IsZero() || m.Times.Latest.IsZero() {
+			p.fail(Form, "the times of %s lack an end", name)
+		}
+	}
+}
+
+func (p *parser) member(name string) *Member {
+	i, ok := p.index[name]
+	if !ok {
+		p.fail(Membership, "%s is spoken of, and is not among the values", name)
+		return new(Member)
+	}
+	return &p.line.Members[i]
+}
