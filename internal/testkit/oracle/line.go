@@ -1,6 +1,10 @@
 package oracle
 
-import "time"
+import (
+	"slices"
+	"strings"
+	"time"
+)
 
 // The kinds of line.
 const (
@@ -30,7 +34,7 @@ type Line struct {
 	Cg, Ce, ReadDeviation, RoundTrip Seconds
 	WithinLimit, Complete            bool
 	Segments                         uint64
-	// Members are in the order of the line's values.
+	// Members are sorted by name.
 	Members  []Member
 	hasTimes bool
 }
@@ -59,12 +63,11 @@ type Channel struct {
 
 // Find returns the member of that name, or nil.
 func (l *Line) Find(name string) *Member {
-	for i := range l.Members {
-		if l.Members[i].Name == name {
-			return &l.Members[i]
-		}
+	i, found := slices.BinarySearchFunc(l.Members, name, func(m Member, name string) int { return strings.Compare(m.Name, name) })
+	if !found {
+		return nil
 	}
-	return nil
+	return &l.Members[i]
 }
 
 // Number returns a channel's number, or false if it is null or absent.

@@ -3,6 +3,7 @@ package oracle
 import (
 	"encoding/json"
 	"slices"
+	"strings"
 )
 
 // fieldsOf has the fields that each kind of line must have.
@@ -54,8 +55,6 @@ func Parse(text []byte) (*Line, error) {
 type parser struct {
 	scanner
 	line *Line
-	// index finds a member in line.Members.
-	index map[string]int
 }
 
 func (p *parser) field(key string) {
@@ -113,23 +112,30 @@ func (p *parser) spanField(key string, span *Span) {
 }
 
 func (p *parser) values() {
-	p.index, p.line.Members = map[string]int{}, make([]Member, 0, 4)
+	// A guess at the size, and one array for all channels, halve the cost of a line.
+	guess := strings.Count(p.rest, "{")
+	members, channels := make([]Member, 0, guess), make([]Channel, 0, guess)
 	for name := range p.keys {
-		if _, repeated := p.index[name]; repeated {
-			p.fail(Form, "the value of %s is repeated", name)
-		}
 		m := Member{Name: name, Source: Live, Null: p.null()}
-		if !m.Null {
-			m.Channels = p.channels()
+		if first := len(channels); !m.Null {
+			channels = p.appendChannels(channels)
+			m.Channels = slices.Clip(channels[first:])
 		}
-		p.index[name], p.line.Members = len(p.line.Members), append(p.line.Members, m)
+		members = append(members, m)
 	}
+	slices.SortFunc(members, func(a, b Member) int { return strings.Compare(a.Name, b.Name) })
+	for i := 1; i < len(members); i++ {
+		if members[i].Name == members[i-1].Name {
+			p.fail(Form, "the value of %s is repeated", members[i].Name)
+		}
+	}
+	p.line.Members = members
 }
 
-func (p *parser) channels() []Channel {
-	channels := make([]Channel, 0, 4)
+func (p *parser) appendChannels(channels []Channel) []Channel {
+	first := len(channels)
 	for name := range p.keys {
-		if slices.ContainsFunc(channels, func(c Channel) bool { return c.Name == name }) {
+		if slices.ContainsFunc(channels[first:], func(c Channel) bool { return c.Name == name }) {
 			p.fail(Form, "the channel %s is repeated", name)
 		}
 		c := Channel{Name: name, Null: p.null()}
@@ -180,10 +186,10 @@ func (p *parser) times() {
 }
 
 func (p *parser) member(name string) *Member {
-	i, ok := p.index[name]
-	if !ok {
+	m := p.line.Find(name)
+	if m == nil {
 		p.fail(Membership, "%s is spoken of, and is not among the values", name)
 		return new(Member)
 	}
-	return &p.line.Members[i]
+	return m
 }
