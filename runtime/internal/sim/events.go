@@ -34,6 +34,8 @@ func (q *eventQueue) push(e event) {
 	q.heap[i] = e
 }
 
+func (q *eventQueue) dueBy(at time.Duration) bool { return len(q.heap) > 0 && q.heap[0].at <= at }
+
 func (q *eventQueue) pop() event {
 	first, last := q.heap[0], q.heap[len(q.heap)-1]
 	q.heap = q.heap[:len(q.heap)-1]

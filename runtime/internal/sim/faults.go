@@ -9,18 +9,34 @@ import (
 // Node is a party to a fault: a host by its index, or a pod.
 type Node int
 
-// FirstPod is the pod that issues requests, and NestedPod the first one under it.
+// The pods that a fault can name: the one that issues requests, the first one
+// under it, and the first that stands by.
 const (
-	FirstPod  Node = -1
-	NestedPod Node = -2
+	FirstPod Node = -1 - iota
+	NestedPod
+	FallbackPod
 )
 
-// node returns nil for a pod that has never been needed.
-func (s *Sim) node(n Node) *node {
-	if n < 0 {
-		return s.byName[podName(int(-1-n))]
+// pod and node return nil for a pod that has never been needed.
+func (s *Sim) pod(who Node) *pod {
+	switch m := s.manager; who {
+	case FirstPod:
+		return m.first
+	case NestedPod:
+		return m.couriers[m.podName("nested", 0)]
+	default:
+		return m.couriers[m.podName("fallback", 0)]
 	}
-	return s.hosts[n].node
+}
+
+func (s *Sim) node(who Node) *node {
+	if who >= 0 {
+		return s.hosts[who].node
+	}
+	if p := s.pod(who); p != nil {
+		return p.node
+	}
+	return nil
 }
 
 // Crash stops a host's agent, which loses all but its configuration.
@@ -30,6 +46,38 @@ func (s *Sim) Crash(host int) { s.hosts[host].program = nil }
 func (s *Sim) Restart(host int) {
 	h := s.hosts[host]
 	h.after(0, h.boot)
+}
+
+// RestartPod stops a pod's program, and after a time starts it anew with its
+// last configuration. It reports whether there is such a pod.
+func (s *Sim) RestartPod(who Node, down time.Duration) bool {
+	p := s.pod(who)
+	if p == nil {
+		return false
+	}
+	p.program = nil
+	p.after(down, func() {
+		if s.pod(who) == p { // It may have been replaced meanwhile.
+			p.boot()
+		}
+	})
+	return true
+}
+
+// ReplaceFirstPod ends the first pod for good, and rolls out one with another clock.
+func (s *Sim) ReplaceFirstPod(c Clock) {
+	m := s.manager
+	m.first.program = nil
+	m.newFirstPod(c)
+	m.rollOut(rolloutTime)
+}
+
+// Withhold keeps the configurations that are rolled out for a time from a
+// program, until that time is over.
+func (s *Sim) Withhold(who Node, d time.Duration) {
+	if n := s.node(who); n != nil {
+		n.unmanagedUntil = max(n.unmanagedUntil, s.now+d)
+	}
 }
 
 // Freeze stops a program for a time. Its clocks run on, and its messages wait.
@@ -66,6 +114,11 @@ func (s *Sim) Disturb(loss, lateness float64, lateBy time.Duration) {
 	s.links.loss, s.links.lateness, s.links.lateBy = loss, lateness, lateBy
 }
 
+// Duplicate sets the probability that any message comes again, up to within later.
+func (s *Sim) Duplicate(probability float64, within time.Duration) {
+	s.links.duplication, s.links.echoBy = probability, within
+}
+
 // SetNetwork changes the model of every link.
 func (s *Sim) SetNetwork(n Network) { s.config.Network = n }
 
@@ -76,13 +129,17 @@ func (s *Sim) StepWall(who Node, by time.Duration) {
 	}
 }
 
-// SetDrift changes the rate of a counter from now on.
+// SetDrift changes the rate of a counter from now on, or from when it thaws.
 func (s *Sim) SetDrift(who Node, ppb int64) {
 	n := s.node(who)
-	before := n.now()
-	n.uptime = time.Duration(before.Raw) - s.now + n.slept
-	n.skew = clock.Skew{Offset: before.Wall.Sub(startOfTime.Add(s.now)), PPB: ppb, Since: before.Raw}
-	n.after(0, func() {})
+	if n == nil {
+		return
+	}
+	n.after(0, func() {
+		before := n.exactlyAt(s.now)
+		n.uptime = time.Duration(before.Raw) - s.now + n.slept
+		n.skew = clock.Skew{Offset: before.Wall.Sub(startOfTime.Add(s.now)), PPB: ppb, Since: before.Raw}
+	})
 }
 
 // BreakSensors makes each read on a host fail, or work again.
@@ -95,7 +152,7 @@ func (s *Sim) HangSensors(host int, hung bool) {
 		return
 	}
 	for _, d := range h.stuck {
-		h.after(h.ReadTime, d.end)
+		h.after(d.takes, d.end)
 	}
 	h.stuck = nil
 }

@@ -26,38 +26,30 @@ func scaled(size int) int {
 // some is all of a test's variants, or the last tenth of them with -short.
 func some[T any](variants ...T) []T { return variants[len(variants)-scaled(len(variants)):] }
 
-// checked is a simulation whose every tuple is checked for soundness and order.
+// checked is a simulation whose every line is judged.
 type checked struct {
 	*Sim
-	t   *testing.T
-	seq uint64
+	t     *testing.T
+	judge *judge
 }
 
 func start(t *testing.T, config Config) *checked {
 	t.Helper()
-	return &checked{Sim: New(config), t: t}
+	return &checked{Sim: New(config), t: t, judge: newJudge()}
 }
 
 func (c *checked) next() Tuple {
-	c.t.Helper()
 	tuple := c.Next()
-	if c.seq++; tuple.Seq() != c.seq {
-		c.t.Fatalf("seed %d: got seq %d, want %d", c.config.Seed, tuple.Seq(), c.seq)
-	}
-	if tuple.Unsound {
-		c.t.Fatalf("seed %d: unsound, with a true spread of %s: %s", c.config.Seed, tuple.TrueSpread, tuple.AppendJSON(nil))
+	if _, err := c.judge.check(tuple); err != nil {
+		c.t.Helper()
+		c.t.Fatalf("seed %d: %v: %.3000s", c.config.Seed, err, tuple.AppendJSON(nil))
 	}
 	return tuple
 }
 
 func (c *checked) run(requests int) Summary {
 	c.t.Helper()
-	trace := c.Run(requests)
-	c.seq += uint64(requests)
-	if sum := trace.Summary(); sum.Unsound > 0 || trace.Tuples[requests-1].Seq != c.seq {
-		c.t.Fatalf("seed %d: %d unsound tuples, ending at seq %d of %d", c.config.Seed, sum.Unsound, trace.Tuples[requests-1].Seq, c.seq)
-	}
-	return trace.Summary()
+	return c.record(requests, c.next).Summary()
 }
 
 // during calls each for the tuples that end in the next stretch of true time.

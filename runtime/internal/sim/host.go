@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"slices"
 	"time"
 
 	"github.com/sense-operator/sense/internal/control"
@@ -12,17 +13,23 @@ import (
 
 const namespace = "sim"
 
-// Each sensor's first channel reads as the true time of measurement, in nanoseconds.
-var channels = []string{"value", "signal"}
+// A sensor's timeChannel reads as the true time of measurement, in nanoseconds.
+const (
+	timeChannel   = "value"
+	signalChannel = "signal"
+)
+
+var channels = []string{timeChannel, signalChannel}
 
 // host is an agent.
 type host struct {
 	*node
 	Host
-	index       int
-	station     *agentcore.Station
-	sensors     []*agentcore.Sensor
-	assignments []control.Assignment
+	index   int
+	station *agentcore.Station
+	sensors []*agentcore.Sensor
+	// assignments has those of each loop. They outlive a crash, as on disk.
+	assignments [][]control.Assignment
 	// instant has the reads that take no time, and end when the core returns.
 	instant []*device
 	// broken sensors fail each read, and hung ones never end it.
@@ -34,6 +41,7 @@ type host struct {
 
 func (s *Sim) newHost(index int, config Host) *host {
 	h := &host{node: s.newNode(identity.Agent(HostName(index)), config.Clock), Host: config, index: index}
+	h.assignments = make([][]control.Assignment, 1+len(s.config.Neighbours))
 	h.linkDelay, h.settle = config.LinkDelay, h.endInstantReads
 	h.boot()
 	return h
@@ -43,19 +51,30 @@ func (h *host) boot() {
 	h.epoch++
 	h.station, h.sensors, h.instant, h.stuck = agentcore.NewStation(HostName(h.index), "", h.node), nil, nil, nil
 	for i := range max(h.Sensors, 1) {
-		d := &device{host: h, station: h.station}
+		d := &device{host: h, station: h.station, takes: h.readTime(i)}
 		config := control.Sensor{Namespace: namespace, Name: MemberName(h.index, i), Strategy: h.Strategy, BufferSize: h.BufferSize}
-		d.sensor = agentcore.NewSensor(config, h.ReadTime, d)
+		d.sensor = agentcore.NewSensor(config, d.takes, d)
 		h.sensors = append(h.sensors, d.sensor)
 	}
 	h.program = h.station
-	h.configure(h.assignments)
+	h.configure()
 }
 
-// configure is kept across a crash, as the agent keeps its last one on disk.
-func (h *host) configure(assignments []control.Assignment) {
-	if h.assignments = assignments; h.program != nil {
-		h.station.Configure(h.now(), h.sensors, assignments)
+func (h *Host) readTime(sensor int) time.Duration {
+	if sensor == 0 && h.FirstReadTime > 0 {
+		return h.FirstReadTime
+	}
+	return h.ReadTime
+}
+
+func (h *host) assign(loop int, assignments []control.Assignment) {
+	h.assignments[loop] = assignments
+	h.configure()
+}
+
+func (h *host) configure() {
+	if h.program != nil {
+		h.station.Configure(h.now(), h.sensors, slices.Concat(h.assignments...))
 	}
 }
 
@@ -70,6 +89,7 @@ type device struct {
 	host    *host
 	station *agentcore.Station
 	sensor  *agentcore.Sensor
+	takes   time.Duration
 
 	started clock.Instant
 	number  [2]float64
@@ -80,18 +100,28 @@ type device struct {
 func (d *device) StartRead() {
 	h, s := d.host, d.host.sim
 	s.reads++
-	d.started, d.number[0] = h.now(), float64(s.now)
-	if h.Staleness+h.ReadTime > 0 {
-		d.number[0] = float64(s.now + s.between(-h.Staleness, h.ReadTime))
-	}
-	d.number[0] -= float64(h.lie)
+	d.started, d.number[0] = h.now(), float64(s.now+d.moment()-h.lie)
 	switch {
 	case h.hung:
 		h.stuck = append(h.stuck, d)
-	case h.ReadTime == 0:
+	case d.takes == 0:
 		h.instant = append(h.instant, d)
 	default:
-		h.after(h.ReadTime, d.end)
+		h.after(d.takes, d.end)
+	}
+}
+
+// moment draws how long after the start of a read its measurement is made.
+func (d *device) moment() time.Duration {
+	switch h := d.host; {
+	case h.Staleness+d.takes == 0:
+		return 0
+	case !h.Extreme:
+		return h.sim.between(-h.Staleness, d.takes)
+	case h.sim.random.IntN(2) == 0:
+		return -h.Staleness
+	default:
+		return d.takes
 	}
 }
 

@@ -40,8 +40,14 @@ type links struct {
 	// Each message is lost, or late by up to lateBy, with these probabilities.
 	loss, lateness float64
 	lateBy         time.Duration
-	sent           int
-	spare          []*message
+	// A copy follows it within echoBy, with this probability.
+	duplication float64
+	echoBy      time.Duration
+
+	sent, duplicated int
+	// tap, if set, sees each message that is not lost.
+	tap   func([]byte)
+	spare []*message
 }
 
 func (l *links) recycle(m *message) { l.spare = append(l.spare, m) }
@@ -64,6 +70,18 @@ func (n *node) Send(name identity.Name, bytes []byte) {
 	if l.lateness > 0 && s.random.Float64() < l.lateness {
 		delay += s.between(0, l.lateBy)
 	}
+	if l.tap != nil {
+		l.tap(bytes)
+	}
+	n.deliver(to, bytes, delay)
+	if l.duplication > 0 && s.random.Float64() < l.duplication {
+		l.duplicated++
+		n.deliver(to, bytes, delay+s.between(0, l.echoBy))
+	}
+}
+
+func (n *node) deliver(to *node, bytes []byte, delay time.Duration) {
+	s, l := n.sim, &n.sim.links
 	var m *message
 	if last := len(l.spare) - 1; last >= 0 {
 		m, l.spare = l.spare[last], l.spare[:last]

@@ -35,20 +35,34 @@ type node struct {
 	// The counter read uptime at the true time 0, and has stood still for slept.
 	uptime, slept time.Duration
 	epoch         clock.Epoch
+	// tick is the step in which both clocks count.
+	tick time.Duration
 
 	// Events wait until thaw. alarm is the true time of the timer that counts.
 	thaw, alarm time.Duration
+	// unmanagedUntil is when the manager can next reach it.
+	unmanagedUntil time.Duration
 }
 
 func (s *Sim) newNode(name identity.Name, c Clock) *node {
 	n := &node{sim: s, name: name, alarm: never, uptime: s.between(time.Minute, 1000*time.Hour), epoch: clock.Epoch(s.random.Uint64())}
-	n.skew = clock.Skew{Offset: c.Offset, PPB: c.DriftPPB, Since: clock.Raw(n.uptime)}
+	n.skew, n.tick = clock.Skew{Offset: c.Offset, PPB: c.DriftPPB, Since: clock.Raw(n.uptime)}, c.Tick
 	s.byName[name] = n
 	return n
 }
 
 // at returns what the node's clocks show at a true time since its last suspend.
 func (n *node) at(truth time.Duration) clock.Instant {
+	shown := n.exactlyAt(truth)
+	if n.tick > 0 {
+		since := time.Duration(shown.Raw) % n.tick
+		shown.Raw, shown.Wall = shown.Raw.Add(-since), shown.Wall.Add(-since)
+	}
+	return shown
+}
+
+// exactlyAt is what they would show if they had no ticks.
+func (n *node) exactlyAt(truth time.Duration) clock.Instant {
 	return n.skew.Apply(clock.Instant{Raw: clock.Raw(n.uptime + truth - n.slept), Wall: startOfTime.Add(truth), Epoch: n.epoch})
 }
 
@@ -97,7 +111,10 @@ func (n *node) arm() {
 	if deadline == clock.Never {
 		return
 	}
-	wait := max(deadline.Sub(n.now().Raw), 0)
+	if n.tick > 0 {
+		deadline = clock.Raw((time.Duration(deadline) + n.tick - 1).Truncate(n.tick))
+	}
+	wait := max(deadline.Sub(n.exactlyAt(n.sim.now).Raw), 0)
 	if n.skew.PPB != 0 && wait > 0 {
 		wait = time.Duration(float64(wait)/(1+float64(n.skew.PPB)/1e9)) + 1
 	}

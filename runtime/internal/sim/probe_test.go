@@ -78,12 +78,15 @@ func TestWithoutABracketTheRoundTripBounds(t *testing.T) {
 	}
 }
 
-// untilFault runs, without checking soundness, until a fault is reported.
+// untilFault runs until a fault is reported. A counter may be broken meanwhile,
+// so lines are not held against the true times.
 func (c *checked) untilFault(kind control.FaultKind, within time.Duration) time.Duration {
 	c.t.Helper()
 	began := c.Now()
+	c.judge.oracle.MeasuredAt = nil
+	defer func() { c.judge.oracle.MeasuredAt = measuredAt }()
 	for len(c.faults(kind)) == 0 {
-		if c.seq = c.Next().Seq(); c.Now()-began > within {
+		if c.next(); c.Now()-began > within {
 			c.t.Fatalf("no %s within %s: %+v", kind, within, c.Report().Faults)
 		}
 	}

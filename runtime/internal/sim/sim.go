@@ -13,7 +13,7 @@ import (
 	"github.com/sense-operator/sense/runtime/internal/loopcore"
 )
 
-// Config describes a fleet with one loop.
+// Config describes a fleet and its loop.
 type Config struct {
 	Seed  uint64
 	Hosts []Host
@@ -22,15 +22,18 @@ type Config struct {
 	Network   Network
 	// Fallbacks is the number of fallback pods.
 	Fallbacks int
-	// Loop gives the loop's settings. The simulation fills in its names, stops,
-	// pods and plan.
+	// Loop gives the loop's settings. The simulation fills in its names and pods
+	// and, unless they are given, a stop for each host.
 	Loop control.LoopConfig
+	// Neighbours are further loops over the same hosts. Edits, reports and faults
+	// of pods concern Loop alone.
+	Neighbours []control.LoopConfig
 	// Disorder hands out each configuration in a random order, where the manager
 	// would begin with the agents.
 	Disorder bool
 }
 
-// Host is one agent with its sensors, which are all alike.
+// Host is one agent with its sensors.
 type Host struct {
 	Clock
 	Zone string
@@ -38,6 +41,10 @@ type Host struct {
 	Sensors int
 	// A sensor measures at a random moment from Staleness before a read to its end.
 	ReadTime, Staleness time.Duration
+	// Extreme makes that moment either the first or the last that it can be.
+	Extreme bool
+	// FirstReadTime, if set, is the ReadTime of the first sensor alone.
+	FirstReadTime time.Duration
 	// Strategy and BufferSize constrain the sensors, if set.
 	Strategy   control.Strategy
 	BufferSize int
@@ -54,6 +61,8 @@ type Clock struct {
 	Offset time.Duration
 	// DriftPPB is how fast it runs, in parts per billion.
 	DriftPPB int64
+	// Tick, if set, is the step in which it counts.
+	Tick time.Duration
 }
 
 // Sim is a running simulation. Its true time starts at 0.
@@ -63,14 +72,11 @@ type Sim struct {
 	now    time.Duration
 	events eventQueue
 
-	hosts []*host
-	// first is the pod that issues requests.
-	first  *node
-	core   *loopcore.Core
+	hosts  []*host
 	byName map[identity.Name]*node
 	links  links
 
-	manager manager
+	manager *manager
 	ended   []Tuple
 	reads   int
 }
@@ -81,7 +87,10 @@ func New(config Config) *Sim {
 	for i, h := range config.Hosts {
 		s.hosts = append(s.hosts, s.newHost(i, h))
 	}
-	s.manager.start(s)
+	s.manager = s.newManager(0, config.Loop)
+	for i, loop := range config.Neighbours {
+		s.newManager(1+i, loop)
+	}
 	return s
 }
 
@@ -93,7 +102,20 @@ func MemberName(host, sensor int) string { return fmt.Sprintf("s-%05d-%03d", hos
 
 // Next runs until the next request has ended.
 func (s *Sim) Next() Tuple {
+	t, ok := s.NextBy(never)
+	if !ok {
+		panic("sim: no request will ever end")
+	}
+	return t
+}
+
+// NextBy is Next, but gives up when the true time reaches the deadline.
+func (s *Sim) NextBy(deadline time.Duration) (Tuple, bool) {
 	for len(s.ended) == 0 {
+		if !s.events.dueBy(deadline) {
+			s.now = max(s.now, deadline)
+			return Tuple{}, false
+		}
 		e := s.events.pop()
 		s.now = e.at
 		if e.node != nil {
@@ -104,7 +126,7 @@ func (s *Sim) Next() Tuple {
 	}
 	t := s.ended[0]
 	s.ended = s.ended[1:]
-	return t
+	return t, true
 }
 
 // Now returns the true time.
@@ -117,10 +139,10 @@ func (s *Sim) After(delay time.Duration, do func()) { s.events.push(event{at: s.
 func (s *Sim) Reads() int { return s.reads }
 
 // Report returns the first pod's report.
-func (s *Sim) Report() control.LoopReport { return s.core.Report() }
+func (s *Sim) Report() control.LoopReport { return s.manager.issuer.Report() }
 
 // Counters returns the first pod's counters.
-func (s *Sim) Counters() loopcore.Counters { return s.core.Counters() }
+func (s *Sim) Counters() loopcore.Counters { return s.manager.issuer.Counters() }
 
 // between returns a uniformly random duration from least to most.
 func (s *Sim) between(least, most time.Duration) time.Duration {

@@ -80,7 +80,7 @@ func TestRandomFaults(t *testing.T) {
 					t.Fatalf("seed %d: faults outlasted the storm: %+v", config.Seed, c.Report().Faults)
 				}
 			}
-			tuples += int(c.seq)
+			tuples += int(c.Counters().Requests)
 		}
 		t.Logf("%d runs, %d tuples, none unsound, repeated or missing", scaled(*faultRuns), tuples)
 	})

@@ -26,11 +26,13 @@ type Trace struct {
 }
 
 // Run runs for a number of requests.
-func (s *Sim) Run(requests int) Trace {
+func (s *Sim) Run(requests int) Trace { return s.record(requests, s.Next) }
+
+func (s *Sim) record(requests int, next func() Tuple) Trace {
 	reads, changes := s.reads, len(s.Changes())
 	trace := Trace{Tuples: make([]Figures, requests)}
 	for i := range trace.Tuples {
-		t := s.Next()
+		t := next()
 		trace.Tuples[i] = Figures{
 			t.Seq(), t.Ended, t.Cg, t.Ce, t.TrueSpread, t.ReadDeviation, t.RoundTrip, t.Latency,
 			t.Segments, t.Live, t.WithinLimit, t.Unsound,

@@ -9,6 +9,9 @@ import (
 // Tuple is an outcome, with the truth about it.
 type Tuple struct {
 	*loopcore.Outcome
+	Request
+	// Loop is 0, or 1 more than the index of one of Config.Neighbours.
+	Loop int
 	// Ended is the true time of its emission.
 	Ended time.Duration
 	// TrueSpread is the time from its first measurement to its last.
@@ -20,8 +23,9 @@ type Tuple struct {
 	Unsound bool
 }
 
-func (s *Sim) emit(o *loopcore.Outcome) {
-	t := Tuple{Outcome: o, Ended: s.now}
+// measure fills in what follows from the true times of the values.
+func (t *Tuple) measure(firstPod *node) {
+	o := t.Outcome
 	first, last := never, -never
 	for m := range o.Members {
 		switch m.Source {
@@ -32,10 +36,10 @@ func (s *Sim) emit(o *loopcore.Outcome) {
 		case loopcore.Cached, loopcore.Alternative:
 			t.Substitutes++
 		}
-		truth := trueTime(m.Channels.Find(channels[0]))
+		truth := trueTime(m.Channels.Find(timeChannel))
 		first, last = min(first, truth), max(last, truth)
 		within := m.Measured.Intersect(o.Measured)
-		if raw := s.first.at(truth).Raw; o.Bounded && (raw < within.Earliest || raw > within.Latest) {
+		if raw := firstPod.at(truth).Raw; o.Bounded && (raw < within.Earliest || raw > within.Latest) {
 			t.Unsound = true
 		}
 	}
@@ -43,6 +47,4 @@ func (s *Sim) emit(o *loopcore.Outcome) {
 		t.TrueSpread = last - first
 		t.Unsound = t.Unsound || o.Bounded && t.TrueSpread > o.Cg
 	}
-	s.ended = append(s.ended, t)
-	s.manager.observe(o.Seq())
 }

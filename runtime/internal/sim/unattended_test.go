@@ -15,9 +15,10 @@ func TestABracketMadeUnderALesserAllowanceIsNotBelieved(t *testing.T) {
 	c := start(t, config)
 	c.run(50)
 	// Only the first pod hears of the new allowance.
-	raised := c.manager.desired
-	raised.Sampling.DriftPPM, raised.LoopNodes = 5000, []control.LoopNode{{Name: podName(0), Address: "up"}}
-	c.first.after(0, func() { c.core.Configure(c.first.now(), &raised) })
+	for host := range Node(4) {
+		c.Withhold(host, time.Hour)
+	}
+	c.EditWithin(0, func(loop *control.LoopConfig) { loop.Sampling.DriftPPM = 5000 })
 	c.run(10)
 	c.SetDrift(1, 4000e3)
 	c.SetDrift(2, -4000e3)
@@ -34,7 +35,7 @@ func TestAnOldValuesWallTimesAllowForDrift(t *testing.T) {
 	c.Crash(1)
 	c.during(10*time.Minute, nil)
 	// NTP sets the wall clock right, whatever the counter has gained.
-	c.StepWall(FirstPod, startOfTime.Add(c.Now()).Sub(c.first.now().Wall))
+	c.StepWall(FirstPod, startOfTime.Add(c.Now()).Sub(c.manager.first.now().Wall))
 	c.run(1)
 	tuple := c.next()
 	cached := member(tuple, 1)
