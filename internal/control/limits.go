@@ -8,6 +8,8 @@ const (
 	MaxHostSensors = 512
 	MaxSegments    = 1024
 	MaxDriftPPM    = 500_000
+	// MaxInFlight is the most requests of one loop that are open at once.
+	MaxInFlight = 4096
 	// MaxChannels and MaxChannelNameBytes, with MaxHostSensors, keep one
 	// host's values within one frame.
 	MaxChannels         = 32

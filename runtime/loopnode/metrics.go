@@ -3,7 +3,7 @@ package loopnode
 import (
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/sense-operator/sense/runtime/internal/loopcore"
+	"github.com/sense-operator/sense/runtime/internal/loopcore/tuple"
 )
 
 const metricPrefix = "sense_loop_"
@@ -40,15 +40,15 @@ func newMetrics() *metrics {
 		roundTrip:   histogram("round_trip", "The longest round trip of each tuple."),
 		tupleDelays: histogram("latency", "The time from each tuple's request time to its emission."),
 	}
-	for _, kind := range []loopcore.Kind{loopcore.Tuple, loopcore.Dropped, loopcore.Filtered} {
+	for _, kind := range []tuple.Kind{tuple.Tuple, tuple.Dropped, tuple.Filtered} {
 		m.outcomes.WithLabelValues(string(kind))
 	}
 	return m
 }
 
-func (m *metrics) observe(o *loopcore.Outcome) {
+func (m *metrics) observe(o *tuple.Outcome) {
 	m.outcomes.WithLabelValues(string(o.Kind)).Inc()
-	if o.Kind == loopcore.Filtered {
+	if o.Kind == tuple.Filtered {
 		return
 	}
 	m.tupleDelays.Observe(o.Latency.Seconds())
@@ -87,11 +87,11 @@ func (n *Node) collectors() []prometheus.Collector {
 		counter("skipped_ticks", "Ticks without a request: missed, or with too many in flight.", func() uint64 { return c.Counters().SkippedTicks }),
 		counter("retries", "Legs sent for members that a request had missed.", func() uint64 { return c.Counters().Retries }),
 		counter("malformed_messages", "Messages that could not be decoded.", func() uint64 { return c.Counters().Malformed + m.unopened }),
-		gauge("requests_in_flight", "Requests that have not ended.", func() float64 { return float64(c.Gauges().InFlight) }),
-		gauge("segments", "Segments in the plan.", func() float64 { return float64(c.Gauges().Segments) }),
-		gauge("members", "Members of the loop.", func() float64 { return float64(c.Gauges().Members) }),
-		gauge("members_unreachable", "Members whose agent does not answer.", func() float64 { return float64(c.Gauges().Unreachable) }),
-		gauge("period_seconds", "The present time between requests, or 0 while none are issued.", func() float64 { return c.Gauges().Period.Seconds() }),
-		gauge("coherence_limit_seconds", "The loop's spec.maxCoherenceGuarantee.", func() float64 { return c.Gauges().Limit.Seconds() }),
+		gauge("requests_in_flight", "Requests that have not ended.", func() float64 { return float64(c.View().Gauges().InFlight) }),
+		gauge("segments", "Segments in the plan.", func() float64 { return float64(c.View().Gauges().Segments) }),
+		gauge("members", "Members of the loop.", func() float64 { return float64(c.View().Gauges().Members) }),
+		gauge("members_unreachable", "Members whose agent does not answer.", func() float64 { return float64(c.View().Gauges().Unreachable) }),
+		gauge("period_seconds", "The present time between requests, or 0 while none are issued.", func() float64 { return c.View().Gauges().Period.Seconds() }),
+		gauge("coherence_limit_seconds", "The loop's spec.maxCoherenceGuarantee.", func() float64 { return c.View().Gauges().Limit.Seconds() }),
 	)
 }

@@ -27,6 +27,8 @@ import (
 	"github.com/sense-operator/sense/runtime/internal/drain"
 	"github.com/sense-operator/sense/runtime/internal/link"
 	"github.com/sense-operator/sense/runtime/internal/loopcore"
+	"github.com/sense-operator/sense/runtime/internal/loopcore/courier"
+	"github.com/sense-operator/sense/runtime/internal/loopcore/tuple"
 	"github.com/sense-operator/sense/runtime/internal/wire"
 )
 
@@ -72,7 +74,7 @@ type Node struct {
 	// role is the core in the first pod, and the courier in any other.
 	role    role
 	core    *loopcore.Core
-	courier *loopcore.Courier
+	courier *courier.Courier
 	history history
 }
 
@@ -95,7 +97,7 @@ func Start(options Options) (*Node, error) {
 	if err != nil {
 		return nil, err
 	}
-	n.core, n.courier = loopcore.New(run, n.mesh, n.emit), loopcore.NewCourier(n.mesh)
+	n.core, n.courier = loopcore.New(run, n.mesh, n.emit), courier.New(n.mesh)
 	n.role, n.alarm, n.metrics = n.courier, clock.NewAlarm(n.ring), newMetrics()
 	if options.Metrics != nil {
 		options.Metrics.MustRegister(n.collectors()...)
@@ -220,9 +222,9 @@ func (n *Node) ring() {
 	n.alarm.RingBy(n.clock.Now().Raw, n.role.Deadline())
 }
 
-func (n *Node) emit(o *loopcore.Outcome) {
+func (n *Node) emit(o *tuple.Outcome) {
 	n.metrics.observe(o)
 	n.values.observe(o)
-	n.history.observe(o, o.Limit())
+	n.history.observe(o, o.Config.Sampling.Limit)
 	n.backlog.Append(o)
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/sense-operator/sense/internal/inspect"
 	"github.com/sense-operator/sense/runtime/internal/clock"
 	"github.com/sense-operator/sense/runtime/internal/loopcore"
+	"github.com/sense-operator/sense/runtime/internal/loopcore/tuple"
 )
 
 const (
@@ -29,14 +30,14 @@ type history struct {
 
 // configure is called before the core is given the configuration.
 func (h *history) configure(now clock.Raw, core *loopcore.Core, config *control.LoopConfig) {
-	if change, ok := core.ChangeTo(config); ok {
+	if change, ok := core.View().ChangeTo(config); ok {
 		change.UptimeSeconds = inspect.Seconds(now.Sub(h.start))
 		h.changes = appendWithin(h.changes, change, maxChanges)
 	}
 }
 
-func (h *history) observe(o *loopcore.Outcome, limit time.Duration) {
-	if o.Kind == loopcore.Filtered {
+func (h *history) observe(o *tuple.Outcome, limit time.Duration) {
+	if o.Kind == tuple.Filtered {
 		return
 	}
 	ended := int64(o.T.Add(o.Latency).Sub(h.start) / time.Second)
@@ -65,7 +66,7 @@ func appendWithin[T any](list []T, item T, most int) []T {
 func (n *Node) Status(withHistory bool) *inspect.Status {
 	var seconds []inspect.Second
 	n.mu.Lock()
-	inspection, uptime := n.core.Inspect(), n.clock.Now().Raw.Sub(n.history.start)
+	inspection, uptime := n.core.View().Inspect(), n.clock.Now().Raw.Sub(n.history.start)
 	changes := append([]inspect.Change{}, n.history.changes...)
 	if withHistory {
 		seconds = slices.Clone(n.history.seconds)

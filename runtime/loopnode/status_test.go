@@ -13,7 +13,7 @@ import (
 	"github.com/sense-operator/sense/internal/control"
 	"github.com/sense-operator/sense/internal/inspect"
 	"github.com/sense-operator/sense/runtime/internal/clock"
-	"github.com/sense-operator/sense/runtime/internal/loopcore"
+	"github.com/sense-operator/sense/runtime/internal/loopcore/tuple"
 )
 
 func TestStatusIsServedToHoldersOfTheToken(t *testing.T) {
@@ -53,14 +53,14 @@ func TestStatusIsServedToHoldersOfTheToken(t *testing.T) {
 func TestHistoryIsBoundedAndKeepsEachSecondsWorst(t *testing.T) {
 	var h history
 	for i := range 10 * (maxSeconds + 50) {
-		o := &loopcore.Outcome{Kind: loopcore.Tuple, T: clock.Raw(i) * 1e8, Bounded: true, Cg: time.Millisecond, WithinLimit: true, Complete: true}
+		o := &tuple.Outcome{Kind: tuple.Tuple, Request: tuple.Request{T: clock.Raw(i) * 1e8}, Bounded: true, Cg: time.Millisecond, WithinLimit: true, Complete: true}
 		switch i % 10 {
 		case 3:
 			o.Cg, o.WithinLimit = 2*time.Second, false
 		case 5:
 			o.Complete = false
 		case 7:
-			o = &loopcore.Outcome{Kind: loopcore.Filtered, T: o.T}
+			o = &tuple.Outcome{Kind: tuple.Filtered, Request: o.Request}
 		}
 		h.observe(o, time.Second)
 	}

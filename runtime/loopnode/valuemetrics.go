@@ -7,7 +7,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/sense-operator/sense/runtime/internal/clock"
-	"github.com/sense-operator/sense/runtime/internal/loopcore"
+	"github.com/sense-operator/sense/runtime/internal/loopcore/tuple"
 )
 
 // maxValueSeries keeps a large loop from swamping its Prometheus.
@@ -26,22 +26,22 @@ type valueMetrics struct {
 
 	mu      sync.Mutex
 	enabled bool
-	tuple   *loopcore.Outcome
+	latest  *tuple.Outcome
 }
 
 func (v *valueMetrics) enable(on bool) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	if v.enabled = on; !on {
-		v.tuple = nil
+		v.latest = nil
 	}
 }
 
-func (v *valueMetrics) observe(o *loopcore.Outcome) {
+func (v *valueMetrics) observe(o *tuple.Outcome) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	if v.enabled && o.Kind == loopcore.Tuple {
-		v.tuple = o
+	if v.enabled && o.Kind == tuple.Tuple {
+		v.latest = o
 	}
 }
 
@@ -55,15 +55,15 @@ func (*valueMetrics) Describe(out chan<- *prometheus.Desc) {
 // Collect leaves out substitutes and nulls, since a series has no way to mark them.
 func (v *valueMetrics) Collect(out chan<- prometheus.Metric) {
 	v.mu.Lock()
-	tuple := v.tuple
+	latest := v.latest
 	v.mu.Unlock()
-	if tuple == nil {
+	if latest == nil {
 		return
 	}
 	exported, omitted := 0, 0
-	for m := range tuple.Members {
+	for m := range latest.Members {
 		for channel, number := range m.Channels.All {
-			if m.Source != loopcore.Live || math.IsNaN(number) {
+			if m.Source != tuple.Live || math.IsNaN(number) {
 				continue
 			}
 			// The error is for a name that is not UTF-8.
@@ -76,6 +76,6 @@ func (v *valueMetrics) Collect(out chan<- prometheus.Metric) {
 			out <- metric
 		}
 	}
-	out <- prometheus.MustNewConstMetric(valuesAge, prometheus.GaugeValue, v.clock.Now().Raw.Sub(tuple.T).Seconds())
+	out <- prometheus.MustNewConstMetric(valuesAge, prometheus.GaugeValue, v.clock.Now().Raw.Sub(latest.T).Seconds())
 	out <- prometheus.MustNewConstMetric(valuesOmitted, prometheus.GaugeValue, float64(omitted))
 }

@@ -119,14 +119,14 @@ func (d *device) finish(now clock.Instant, r *result) {
 	if d.station.retired {
 		return
 	}
-	d.reading = agentcore.Reading{Epoch: r.before.Epoch}
+	d.reading = agentcore.Reading{}
 	if r.err == nil {
 		r.err = d.channels.fill(&d.reading, r.Reading)
 	}
 	if r.err != nil {
 		d.reading.Failure, r.Staleness = reasonOf(r.err, "ReadFailed"), 0
 	}
-	d.reading.Measured = proof.Read(r.before.Raw, r.after.Raw, r.Staleness)
+	d.reading.Measured = proof.Read(r.before, r.after, r.Staleness)
 	if failing := r.err != nil; failing != (d.failure != nil) && !d.retired {
 		d.station.agent.logger.Debug("A sensor's health changed", "namespace", d.config.Namespace, "name", d.config.Name, "error", r.err)
 	}

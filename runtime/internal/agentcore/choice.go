@@ -23,8 +23,6 @@ type aim struct {
 	freeOfCe, freeOfCg proof.Interval
 }
 
-func point(x clock.Raw) proof.Interval { return proof.Interval{Earliest: x, Latest: x} }
-
 func clamp(x clock.Raw, to proof.Interval) clock.Raw { return min(max(x, to.Earliest), to.Latest) }
 
 func firstAim(t, centre clock.Raw, slack time.Duration) aim {
@@ -60,7 +58,7 @@ func (a *aim) best(h *history) int {
 		return index
 	}
 	optimum := a.formula4(h)
-	if index, ok := a.nearestWithin(h, a.window().Hull(a.freeOfCg).Hull(point(h.mid(optimum)))); ok {
+	if index, ok := a.nearestWithin(h, a.window().Hull(a.freeOfCg).Hull(proof.Point(h.mid(optimum)))); ok {
 		return index
 	}
 	return optimum

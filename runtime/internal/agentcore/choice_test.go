@@ -57,7 +57,7 @@ func TestClosedFormMatchesBruteForce(t *testing.T) {
 			if now = now.Add(time.Millisecond + upTo(30)); h.full() {
 				h.dropOldest()
 			}
-			h.push(&Reading{Measured: point(now)})
+			h.push(&Reading{Measured: proof.Stamp{Interval: proof.Point(now)}})
 		}
 		header := wire.Header{Alpha: upTo(500), Slack: upTo(500) * time.Duration(r.IntN(3)), Ages: proof.NoAges, Deviations: proof.NoAges}
 		for range r.IntN(4) {

@@ -85,9 +85,9 @@ func (l *loop) localTime(t clock.Raw) clock.Raw {
 	switch {
 	case l.sampling.TimeBase == control.SensorClock:
 		return f.byWall.Add(t.Sub(f.timetable.T))
-	case l.prober.bracket.Known():
+	case l.prober.known():
 		guess := f.arrival(t)
-		return guess.Add(t.Sub(l.prober.bracket.At(l.drift(), guess).Mid()))
+		return guess.Add(t.Sub(l.prober.Expect(guess).Mid()))
 	default:
 		return f.arrival(t).Add(-f.inRing)
 	}

@@ -20,7 +20,9 @@ type entry struct {
 
 // history is a ring buffer of reads, oldest first. It grows on demand up to limit.
 type history struct {
-	limit    int
+	limit int
+	// epoch is that of every entry.
+	epoch    clock.Epoch
 	channels []string
 	entries  []entry
 	// numbers holds len(channels) for each of entries.
@@ -37,6 +39,10 @@ func (h *history) slot(i int) int {
 
 // at returns the i'th entry, counted from the oldest.
 func (h *history) at(i int) *entry { return &h.entries[h.slot(i)] }
+
+func (h *history) stamp(i int) proof.Stamp {
+	return proof.Stamp{Epoch: h.epoch, Interval: h.at(i).measured}
+}
 
 func (h *history) numbersAt(i int) []float64 {
 	return h.numbers[h.slot(i)*len(h.channels):][:len(h.channels)]
@@ -56,11 +62,14 @@ func (h *history) push(r *Reading) {
 	if r.Failure == "" && !slices.Equal(r.Channels, h.channels) {
 		*h = history{limit: h.limit, channels: r.Channels}
 	}
+	if r.Measured.Epoch != h.epoch {
+		h.epoch, h.count = r.Measured.Epoch, 0
+	}
 	if h.count == len(h.entries) {
 		h.grow()
 	}
 	h.count++
-	*h.at(h.count - 1) = entry{measured: r.Measured, failure: r.Failure}
+	*h.at(h.count - 1) = entry{measured: r.Measured.Interval, failure: r.Failure}
 	copy(h.numbersAt(h.count-1), r.Numbers)
 }
 

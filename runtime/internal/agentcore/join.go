@@ -25,11 +25,11 @@ func (s *Station) join(now clock.Instant, r *request) {
 	l, h := r.loop, &r.frame.Header
 	visit := wire.Visit{
 		Stop: s.id, Roster: l.roster, Flags: wire.Plain, At: now, Ages: proof.NoAges, Mids: proof.NoAges,
-		RequestAge: now.Raw.Sub(r.aim.t), Held: now.Raw.Sub(r.arrived),
+		RequestAge: now.Raw.Sub(r.aim.t), Held: proof.Held(r.arrived, now.Raw),
 	}
 	s.values.Reset()
 	for i, u := range l.uses {
-		value, index := s.valueOf(now.Raw, r, u)
+		value, index := s.valueOf(now, r, u)
 		if len(u.where) > 0 && !visit.Verdict.Rejects() {
 			visit.Verdict, visit.Judged = u.verdict(index), i
 		}
@@ -39,9 +39,8 @@ func (s *Station) join(now clock.Instant, r *request) {
 		}
 	}
 	visit.Values = s.values.Values()
-	if l.run == h.Run && l.prober.bracket.Known() {
+	if visit.Bracket = l.prober.Bracket(now, h.Run); !visit.Bracket.Empty() {
 		visit.Flags |= wire.Bracketed
-		visit.Bracket, visit.Drift = l.prober.bracket.At(l.drift(), now.Raw), l.drift()
 	}
 	if !visit.Mids.Empty() {
 		h.Ages = h.Ages.Hull(visit.Mids)
@@ -53,7 +52,7 @@ func (s *Station) join(now clock.Instant, r *request) {
 
 // valueOf returns a value that is good until the next call, and the index of
 // its entry, which is negative if there is none.
-func (s *Station) valueOf(now clock.Raw, r *request, u *use) (wire.Value, int) {
+func (s *Station) valueOf(now clock.Instant, r *request, u *use) (wire.Value, int) {
 	value := wire.Value{Member: u.member, Ages: proof.NoAges}
 	if u.sensor == nil {
 		value.Reason = notConfigured
@@ -62,7 +61,7 @@ func (s *Station) valueOf(now clock.Raw, r *request, u *use) (wire.Value, int) {
 	// A better read may have begun while the frame waited for another member.
 	// That is no failure, so only a sensor in trouble goes without a value.
 	index, ok := r.choose(u)
-	if !ok && (u.sensor.history.count == 0 || u.sensor.stalls || u.sensor.Overdue(now)) {
+	if !ok && (u.sensor.history.count == 0 || u.sensor.stalls || u.sensor.Overdue(now.Raw)) {
 		value.Reason = readTimeout
 		return value, -1
 	}
@@ -72,13 +71,13 @@ func (s *Station) valueOf(now clock.Raw, r *request, u *use) (wire.Value, int) {
 		return value, -1
 	}
 	var hasNull bool
-	value.Ages = chosen.measured.AgesAt(now)
+	value.Ages = u.sensor.history.stamp(index).AgesAt(now)
 	if value.Channels, hasNull = s.encodeChannels(u, index); hasNull {
 		value.Reason = nullChannel
 	}
 	// A compared value must be the one that is emitted, so it is never replaced.
 	if ideal := r.aim.ideal(); index == 0 && ideal <= u.joinMark && len(u.where) == 0 {
-		value.Wanted = now.Sub(ideal)
+		value.Wanted = now.Raw.Sub(ideal)
 	}
 	return value, index
 }

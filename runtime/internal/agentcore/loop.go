@@ -32,7 +32,7 @@ type loop struct {
 	// lastAsked is when the loop last sent a request, or was configured.
 	lastAsked clock.Raw
 	// run is the one that forecast and prober hold for.
-	run      wire.RunID
+	run      proof.RunID
 	forecast forecast
 	prober   prober
 }
@@ -74,10 +74,11 @@ func (l *loop) configure(now clock.Instant, a control.Assignment, sensors map[st
 	l.epoch, l.roster, l.predecessor = wire.ID[wire.EpochID](a.Epoch), wire.RosterOf(a.Members), a.Predecessor
 	l.lastAsked = now.Raw
 	l.configurePeers(a)
-	if a.Sampling.DriftPPM != l.sampling.DriftPPM || a.Sampling.TimeBase != l.sampling.TimeBase {
-		l.prober = prober{}
-	}
+	was := l.sampling
 	l.sampling, l.projection = a.Sampling, a.Query.Channels
+	if a.Sampling.DriftPPM != was.DriftPPM || a.Sampling.TimeBase != was.TimeBase {
+		l.prober = newProber(l.drift(), l.run, now.Epoch)
+	}
 
 	before := make(map[*Sensor]*use, len(l.uses))
 	for _, u := range l.uses {
@@ -129,8 +130,8 @@ func (l *loop) configurePeers(a control.Assignment) {
 }
 
 // forgetRun drops everything that is stated on the first pod's counter.
-func (l *loop) forgetRun(run wire.RunID) {
-	l.run, l.forecast, l.prober = run, forecast{}, prober{}
+func (l *loop) forgetRun(run proof.RunID, epoch clock.Epoch) {
+	l.run, l.forecast, l.prober = run, forecast{}, newProber(l.drift(), run, epoch)
 	for _, u := range l.uses {
 		u.served, u.joinMark = longAgo, longAgo
 		if u.strategy == control.Scheduled {

@@ -26,7 +26,7 @@ func (s *Station) remember(now clock.Raw, sensor *Sensor, r *Reading) {
 		h.dropOldest()
 	}
 	if h.full() {
-		stays := r.Measured
+		stays := r.Measured.Interval
 		if h.count > 1 {
 			stays = h.at(1).measured
 		}
@@ -60,7 +60,7 @@ func (s *Station) spillOldest(u *use) bool {
 		return false
 	}
 	channels, hasNull := s.encodeChannels(u, 0)
-	spill := wire.Spill{Member: u.member, Epoch: s.epoch, Measured: h.at(0).measured, Channels: channels}
+	spill := wire.Spill{Member: u.member, Measured: h.stamp(0), Channels: channels}
 	if hasNull {
 		spill.Reason = nullChannel
 	}

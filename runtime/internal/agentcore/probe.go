@@ -17,31 +17,33 @@ const (
 	firstProbePatience = time.Second
 )
 
-// prober keeps a bracket on the first pod's counter, for the Probe time base.
-// All members of the station share it. It holds for one run of that pod and
-// one epoch of the station's counter.
+// prober decides when to renew the bracket on the first pod's counter, for the Probe time
+// base. All members of the station share it.
 type prober struct {
-	bracket proof.Bracket
+	proof.Probe
 	// wanted is the width at which the loop node wants the bracket renewed.
 	wanted time.Duration
-
-	// The probe id left at sent. unanswered counts those since the last answer.
-	id         wire.MessageID
-	sent       clock.Raw
-	unanswered int
-	answered   clock.Raw
+	// unanswered counts the probes since the last answer that renewed it.
+	sent, answered clock.Raw
+	unanswered     int
 }
+
+func newProber(drift proof.Drift, run proof.RunID, epoch clock.Epoch) prober {
+	return prober{Probe: proof.NewProbe(drift, run, epoch)}
+}
+
+func (p *prober) known() bool { return !p.Expect(p.answered).Empty() }
 
 // due returns when the next probe should go.
 func (p *prober) due(now clock.Raw, drift proof.Drift, stop wire.StopID) clock.Raw {
 	switch {
 	case p.unanswered > 0:
 		return p.sent.Add(firstProbePatience << min(p.unanswered-1, 4))
-	case !p.bracket.Known():
+	case !p.known():
 		return now
 	}
 	// When even a fresh bracket is too wide, more probes gain little.
-	width := p.bracket.At(drift, p.answered).Width()
+	width := p.Expect(p.answered).Width()
 	growth := max(p.wanted-width, width/8)
 	wait := float64(growth) / float64(drift.Widening(time.Second)) * float64(time.Second)
 	// Each station runs a little early by a share of its own, so they spread out.
@@ -55,16 +57,18 @@ func (s *Station) probeIfDue(now clock.Raw, l *loop) {
 	}
 	p := &l.prober
 	if now >= p.due(now, l.drift(), s.id) {
-		p.id, p.sent = s.ids.Next(now), now
+		id := s.ids.Next(now)
+		p.Ask(now, int64(id))
+		p.sent = now
 		p.unanswered++
 		s.counters.Probes++
-		s.message = wire.Envelope{Kind: wire.KindProbe, Loop: l.id, From: s.id, ID: p.id}.Append(s.message[:0])
+		s.message = wire.Envelope{Kind: wire.KindProbe, Loop: l.id, From: s.id, ID: id}.Append(s.message[:0])
 		s.network.Send(l.loopNodes[0].name, s.message)
 	}
 	s.wakeBy(p.due(now, l.drift(), s.id))
 }
 
-func (s *Station) onProbeAnswer(now clock.Raw, l *loop, from identity.Name, e wire.Envelope, body []byte) error {
+func (s *Station) onProbeAnswer(now clock.Instant, l *loop, from identity.Name, e wire.Envelope, body []byte) error {
 	var answer wire.ProbeAnswer
 	if err := answer.Decode(body); err != nil {
 		return err
@@ -73,21 +77,12 @@ func (s *Station) onProbeAnswer(now clock.Raw, l *loop, from identity.Name, e wi
 		return nil
 	}
 	p := &l.prober
-	if p.unanswered == 0 || e.ID != p.id || answer.Run != l.run {
+	if !p.Answer(now, int64(e.ID), answer.Run, answer.Counter) {
 		return nil
 	}
-	// The counter was read at some moment between the question and now. Nothing
-	// is assumed about which way took the time.
-	since := l.drift().AtMost(now.Sub(p.sent))
-	other := proof.Interval{Earliest: answer.Counter, Latest: answer.Counter.Add(since)}
-	p.unanswered, p.answered = 0, now
-	if !p.bracket.Observe(l.drift(), now, other) {
-		// A counter has left the allowance. Use no bracket until the next probe.
-		p.bracket, p.unanswered = proof.Bracket{}, 1
-		p.id = 0
-	}
+	p.unanswered, p.answered = 0, now.Raw
 	// The next read may have been planned a long period ago, by an older bracket.
-	s.replan(now, l)
-	s.wakeBy(p.due(now, l.drift(), s.id))
+	s.replan(now.Raw, l)
+	s.wakeBy(p.due(now.Raw, l.drift(), s.id))
 	return nil
 }

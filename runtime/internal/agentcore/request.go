@@ -59,7 +59,7 @@ func (s *Station) onRequest(now clock.Instant, l *loop, from identity.Name, e wi
 // learn updates what the station expects of the loop, and its plan of reads.
 func (s *Station) learn(now clock.Instant, l *loop, h *wire.Header) {
 	if h.Run != l.run {
-		l.forgetRun(h.Run)
+		l.forgetRun(h.Run, now.Epoch)
 	}
 	l.lastAsked = now.Raw
 	l.forecast.observe(now, h, l.drift())

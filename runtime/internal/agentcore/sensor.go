@@ -21,9 +21,7 @@ type Device interface {
 
 // Reading is the result of one read.
 type Reading struct {
-	// Measured holds the moment of measurement, on the station's counter in Epoch.
-	Measured proof.Interval
-	Epoch    clock.Epoch
+	Measured proof.Stamp
 	// Numbers has one for each of Channels, NaN for a null.
 	Channels []string
 	Numbers  []float64
@@ -100,7 +98,7 @@ func (s *Station) ReadDone(now clock.Instant, sensor *Sensor, r *Reading) {
 		sensor.took.Observe(now.Raw.Sub(sensor.started))
 		sensor.width.Observe(r.Measured.Width())
 	}
-	if r.Epoch == now.Epoch {
+	if r.Measured.Epoch == now.Epoch {
 		s.remember(now.Raw, sensor, r)
 	}
 	s.readEnded(now, sensor)

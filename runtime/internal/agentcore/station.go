@@ -114,7 +114,7 @@ func (s *Station) Receive(now clock.Instant, from identity.Name, e wire.Envelope
 			s.acknowledge(from, e, s.admit(l, from, epoch))
 		}
 	case wire.KindProbeAnswer:
-		err = s.onProbeAnswer(now.Raw, l, from, e, body)
+		err = s.onProbeAnswer(now, l, from, e, body)
 	default:
 	}
 	if err != nil {
@@ -188,7 +188,7 @@ func (s *Station) checkEpoch(now clock.Instant) {
 		sensor.history.clear()
 	}
 	for _, l := range s.loops {
-		l.forgetRun(0)
+		l.forgetRun(0, now.Epoch)
 	}
 }
 

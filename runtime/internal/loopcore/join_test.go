@@ -9,6 +9,7 @@ import (
 	"github.com/sense-operator/sense/internal/control"
 	"github.com/sense-operator/sense/internal/identity"
 	"github.com/sense-operator/sense/runtime/internal/clock"
+	"github.com/sense-operator/sense/runtime/internal/loopcore/tuple"
 	"github.com/sense-operator/sense/runtime/internal/proof"
 	"github.com/sense-operator/sense/runtime/internal/wire"
 )
@@ -21,7 +22,7 @@ type canned struct {
 	values   []wire.Values
 	requests []wire.Header
 	body     []byte
-	last     *Outcome
+	last     *tuple.Outcome
 }
 
 func newCanned(segments, stopsPerSegment, membersPerStop int) *canned {
@@ -44,7 +45,7 @@ func newCanned(segments, stopsPerSegment, membersPerStop int) *canned {
 			config.Plan.Cuts = append(config.Plan.Cuts, stop.Key())
 		}
 	}
-	c.Core = New("run", c, func(o *Outcome) { c.last = o })
+	c.Core = New("run", c, func(o *tuple.Outcome) { c.last = o })
 	c.Configure(c.now, config)
 	return c
 }
@@ -62,7 +63,7 @@ func (c *canned) Send(_ identity.Name, message []byte) {
 }
 
 // join runs one request to its end.
-func (c *canned) join() *Outcome {
+func (c *canned) join() *tuple.Outcome {
 	c.ask()
 	return c.answer()
 }
@@ -73,21 +74,21 @@ func (c *canned) ask() {
 	}
 }
 
-func (c *canned) answer() *Outcome {
+func (c *canned) answer() *tuple.Outcome {
 	t, sent := c.topology, c.now
 	c.now.Raw, c.now.Wall = sent.Raw.Add(time.Millisecond), sent.Wall.Add(time.Millisecond)
 	for _, header := range c.requests {
-		first := t.index[header.First]
+		first, _ := t.Stop(header.First)
 		end := first + header.StopsLeft
 		header.StopsLeft = 0
 		c.body = header.Append(c.body[:0])
 		for i := first; i < end; i++ {
-			visit := wire.Visit{Stop: t.stops[i].id, Roster: t.rosters[i], Flags: wire.Plain, At: sent, Ages: cannedAges, Mids: cannedAges, Values: c.values[i]}
+			visit := wire.Visit{Stop: t.Stops[i].ID, Roster: t.Stops[i].Roster, Flags: wire.Plain, At: sent, Ages: cannedAges, Mids: cannedAges, Bracket: proof.NoBracket, Values: c.values[i]}
 			c.body = visit.Append(c.body)
 		}
-		ack := wire.Envelope{Kind: wire.KindAck, Loop: t.loop, From: header.First, ID: header.Leg}
-		c.Receive(c.now, t.stops[first].agent, ack, accepted)
-		c.Receive(c.now, t.stops[end-1].agent, wire.Envelope{Kind: wire.KindReturn, Loop: t.loop}, c.body)
+		ack := wire.Envelope{Kind: wire.KindAck, Loop: t.Loop, From: header.First, ID: header.Leg}
+		c.Receive(c.now, t.Stops[first].Agent, ack, accepted)
+		c.Receive(c.now, t.Stops[end-1].Agent, wire.Envelope{Kind: wire.KindReturn, Loop: t.Loop}, c.body)
 	}
 	return c.last
 }
@@ -107,7 +108,7 @@ func BenchmarkJoin(b *testing.B) {
 			c := newCanned(shape.segments, shape.stops, shape.values)
 			var line []byte
 			// A loop node keeps its latest tuples for readers, so its heap is not tiny.
-			backlog := make([]*Outcome, 32<<20/c.join().Size())
+			backlog := make([]*tuple.Outcome, 32<<20/c.join().Size())
 			for i := range 2 * len(backlog) {
 				backlog[i%len(backlog)] = c.join()
 			}
@@ -136,7 +137,7 @@ func FuzzReceive(f *testing.F) {
 	f.Fuzz(func(t *testing.T, kind byte, body []byte) {
 		c := newCanned(1, 2, 2)
 		c.Tick(c.now)
-		c.Receive(c.now, c.topology.stops[1].agent, wire.Envelope{Kind: wire.Kind(kind), Loop: c.topology.loop, From: c.topology.stops[1].id}, body)
+		c.Receive(c.now, c.topology.Stops[1].Agent, wire.Envelope{Kind: wire.Kind(kind), Loop: c.topology.Loop, From: c.topology.Stops[1].ID}, body)
 		for c.last == nil {
 			c.now.Raw = max(c.Deadline(), c.now.Raw)
 			c.Tick(c.now)

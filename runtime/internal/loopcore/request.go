@@ -1,140 +1,130 @@
 package loopcore
 
 import (
-	"time"
+	"math"
 
+	"github.com/sense-operator/sense/internal/control"
 	"github.com/sense-operator/sense/runtime/internal/clock"
+	"github.com/sense-operator/sense/runtime/internal/loopcore/assembly"
+	"github.com/sense-operator/sense/runtime/internal/loopcore/recovery"
+	"github.com/sense-operator/sense/runtime/internal/loopcore/steering"
+	"github.com/sense-operator/sense/runtime/internal/loopcore/topology"
+	"github.com/sense-operator/sense/runtime/internal/loopcore/tuple"
 	"github.com/sense-operator/sense/runtime/internal/proof"
 	"github.com/sense-operator/sense/runtime/internal/wire"
 )
 
-const (
-	// maxInFlight is the most requests that are open at once, and
-	// maxValuesInFlight the most members in all of them. Past either, ticks
-	// are skipped and counted.
-	maxInFlight       = 4096
-	maxValuesInFlight = 1 << 20
-	// recoveryTime is added to its legs' time-outs to give a request's deadline.
-	// The limits on tries end it far sooner, unless a member is alive and takes
-	// minutes, as the slowest read and link that a SensorNode may ask for do.
-	recoveryTime = 3 * time.Minute
-)
+// maxValuesInFlight is the most members in all open requests. Past that, or past
+// control.MaxInFlight requests, ticks are skipped and counted.
+const maxValuesInFlight = 1 << 20
 
-// request is one tick's tuple in the making.
+// request is one tick's tuple in the making, as each part knows it.
 type request struct {
-	seq      uint64
-	topology *topology
-	// header has what all its legs share.
-	header   wire.Header
-	target   time.Duration
-	deadline clock.Raw
+	topology *topology.Topology
+	run      proof.RunID
+	// wall is the request time t on the wall clock.
+	wall clock.Wall
 
-	// visits is parallel to topology.stops. pending counts those that are awaited.
-	visits  []visit
-	pending int
-	legs    []*leg
-	haul    *haul
-	// start is when its first legs left.
-	start clock.Raw
-
-	rejection rejection
-	roundTrip time.Duration
-	// aimedAt is the C_g that its legs' floors and slacks account for. It is
-	// fit to tune by only if no leg went astray or was unsettled.
-	aimedAt time.Duration
-	untidy  bool
+	aim      steering.Request
+	progress *recovery.Request
+	proof    *proof.Request
+	draft    *assembly.Draft
+	// legs is indexed by recovery.Leg.Number.
+	legs []leg
 }
 
-type visitState uint8
-
-const (
-	givenUp visitState = iota
-	awaited
-	joined
-)
-
-// visit is how far one stop's part of a request has come.
-type visit struct {
-	state visitState
-	// plain says that its values are of exactly the expected members, all whole.
-	// passed says that the comparisons on them hold.
-	plain, passed bool
-	// tries counts failed direct sendings, and leg is the one that should bring it now.
-	tries uint8
-	leg   wire.MessageID
-
-	// at is the instant of the join on the stop's own counter.
-	at    clock.Raw
-	epoch clock.Epoch
-	// spread is that of a plain visit's values.
-	spread
-}
-
-// workspace is the memory that a request needs only while it is open. Each
-// hands it on to a later one, since fresh memory costs more than the join.
-type workspace struct {
-	visits  []visit
-	encoded []byte
+// leg is what the other parts keep of a recovery.Leg.
+type leg struct {
+	aim   steering.Leg
+	proof proof.Leg
 }
 
 // issue starts the request that is due.
 func (c *Core) issue(now clock.Instant) {
-	t := c.topology
-	if len(c.open) >= maxInFlight || len(c.open)*len(t.members) >= maxValuesInFlight {
+	if len(c.open) >= control.MaxInFlight || len(c.open)*c.topology.Members() >= maxValuesInFlight {
 		c.counters.SkippedTicks++
 		return
 	}
-	c.refreshRoutes(now.Raw)
+	c.reroute(now.Raw)
 	c.counters.Requests++
-	timetable := c.pacer.timetable
-	r := &request{
-		seq: c.counters.Requests, topology: t, target: c.target(), start: now.Raw,
-		visits: append(c.spare.visits[:0], make([]visit, len(t.stops))...),
-		haul:   &haul{config: t.config, t: timetable.T, shares: make([]share, len(t.stops)), encoded: c.spare.encoded[:0]},
-		header: wire.Header{
-			Epoch: t.epoch, Run: c.runID, Flags: c.flagsFor(timetable.T), Timetable: timetable,
-			Wall: now.WallAt(timetable.T), Ages: proof.NoAges, Deviations: proof.NoAges,
-		},
-		legs: make([]*leg, 0, len(c.routes)),
-	}
-	c.open, c.spare = append(c.open, r), workspace{}
-
-	lastBack := now.Raw
-	legs := make([]leg, len(c.routes))
-	for i, route := range c.routes {
-		r.pending += route.end - route.first
-		c.beginLeg(&legs[i], now.Raw, r, route)
-		lastBack = max(lastBack, legs[i].backBy)
-	}
-	r.deadline = lastBack.Add(recoveryTime)
-	c.wakeBy(r.deadline)
-	c.dispatch(r.legs)
+	r := &request{topology: c.topology, run: c.runID, aim: c.steering.Begin(), proof: c.premises.Begin(now)}
+	t := r.aim.Timetable.T
+	r.wall, r.draft, r.legs = now.WallAt(t), c.assembler.Begin(t, r.proof), make([]leg, 0, len(c.topology.Segments))
+	r.progress = c.recovery.Begin(now.Raw, c.counters.Requests, &r.aim)
+	c.open = append(c.open, r)
+	c.flush(now.Raw)
 }
 
-func (r *request) t() clock.Raw { return r.header.Timetable.T }
+func (c *Core) requestOf(l *recovery.Leg) *request { return c.open[l.Seq()-c.open[0].progress.Seq] }
 
-// guarantee returns C_g for values within measured.
-func (r *request) guarantee(measured proof.Interval) time.Duration {
-	return r.topology.drift().Widen(measured, r.start).Width()
-}
-
-func (r *request) giveUp(stop int) {
-	if v := &r.visits[stop]; v.state == awaited {
-		v.state = givenUp
-		r.pending--
-		r.untidy = true
+// flush sends what recovery has asked for.
+func (c *Core) flush(now clock.Raw) {
+	for _, send := range c.recovery.Outbox() {
+		e := wire.Envelope{Loop: c.topology.Loop, To: send.Stop, ID: send.ID}
+		var message []byte
+		switch {
+		case len(send.Legs) == 0:
+			e.Kind = wire.KindPing
+			message = wire.AppendPing(c.out.Begin(e), c.topology.Epoch)
+		case send.Stop != 0:
+			e.Kind = wire.KindRequest
+			frame := c.requestOf(send.Legs[0]).send(now, send.Legs[0])
+			message = frame.Append(c.out.Begin(e))
+		default:
+			e.Kind = wire.KindBatch
+			batch := wire.Batch{Patience: send.Legs[0].Patience()}
+			message = batch.Append(c.out.Begin(e))
+			for _, l := range send.Legs {
+				frame := c.requestOf(l).send(now, l)
+				message = wire.AppendFrame(message, &frame)
+			}
+		}
+		c.out.Send(send.To, message)
 	}
 }
 
-func (r *request) giveUpAll() {
-	for stop := range r.visits {
-		r.giveUp(stop)
+// send notes that a leg leaves, and returns its frame.
+func (r *request) send(now clock.Raw, l *recovery.Leg) wire.Frame {
+	frame := wire.Frame{Header: wire.Header{
+		Epoch: r.topology.Epoch, Run: r.run, Wall: r.wall, Ages: proof.NoAges, Deviations: proof.NoAges,
+		Leg: l.ID, First: r.topology.Stops[l.Route.First].ID, Via: l.Route.Via, StopsLeft: l.Route.Stops(), Transit: l.FirstHop(),
+	}}
+	r.legs = append(r.legs, leg{r.aim.Aim(now, &frame.Header, l.Route), r.proof.Send(now)})
+	return frame
+}
+
+// concludeEnded emits the requests that have ended, as far as order allows.
+func (c *Core) concludeEnded(now clock.Instant) {
+	for c.recovery.Ended() != nil {
+		r := c.open[0]
+		c.open[0], c.open = nil, c.open[1:]
+		config, t := r.topology.Config, r.aim.Timetable.T
+		o := c.assembler.Finish(r.draft, tuple.Request{
+			Config: config, Run: c.run, Number: r.progress.Seq, T: t, Wall: r.wall,
+			RoundTrip: r.aim.RoundTrip, Latency: now.Raw.Sub(t), Segments: len(r.topology.Segments),
+		}, r.progress)
+		c.learn(r)
+		if sameSpecAndPlan(config, c.topology.Config) {
+			c.window.Add(now, o)
+			c.assembler.Watch(r.draft, o)
+			c.reroute(now.Raw)
+			c.steering.Decide()
+		}
+		c.emit(o)
 	}
 }
 
-// void throws away all that the request has gathered, and ends it.
-func (r *request) void() {
-	clear(r.visits)
-	clear(r.haul.shares)
-	r.pending, r.untidy = 0, true
+// learn tells steering what a request has brought.
+func (c *Core) learn(r *request) {
+	// Only what the member itself gave counts, also in a filtered request. A substitute
+	// repeats an old value, which would pass for calm.
+	if followed := r.topology.Config.Adaptive; followed.Member != "" {
+		value, live := r.draft.Value(followed.Member)
+		if number := value.Channels.Find(followed.Channel); c.steering.Sample(&r.aim, number) {
+			c.assembler.WatchSampled(live && math.IsNaN(number))
+		}
+	}
+	if cg, ok := r.draft.LiveCg(); ok {
+		c.steering.Learn(&r.aim, cg, r.progress.Troubled())
+	}
 }

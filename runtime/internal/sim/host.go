@@ -132,8 +132,8 @@ func (d *device) end() {
 	}
 	now := h.now()
 	d.reading = agentcore.Reading{
-		Measured: proof.Read(d.started.Raw, now.Raw, h.Staleness),
-		Epoch:    d.started.Epoch, Channels: channels[:1], Numbers: d.number[:1],
+		Measured: proof.Read(d.started, now, h.Staleness),
+		Channels: channels[:1], Numbers: d.number[:1],
 	}
 	if h.Signal != nil {
 		d.number[1] = h.Signal(trueTime(d.number[0]))

@@ -10,6 +10,8 @@ import (
 	"github.com/sense-operator/sense/internal/control"
 	"github.com/sense-operator/sense/internal/identity"
 	"github.com/sense-operator/sense/runtime/internal/loopcore"
+	"github.com/sense-operator/sense/runtime/internal/loopcore/courier"
+	"github.com/sense-operator/sense/runtime/internal/loopcore/tuple"
 )
 
 // rolloutTime is how long a configuration takes to reach everyone.
@@ -99,7 +101,7 @@ func (m *manager) onRequest() {
 	m.atRequest = nil
 }
 
-func (m *manager) emit(o *loopcore.Outcome) {
+func (m *manager) emit(o *tuple.Outcome) {
 	t := Tuple{Outcome: o, Request: m.issuer.end(), Loop: m.index, Ended: m.sim.now}
 	t.measure(m.first.node)
 	m.sim.ended = append(m.sim.ended, t)
@@ -111,7 +113,7 @@ func (m *manager) courier(name identity.Name) *pod {
 	if m.couriers[name] == nil {
 		c := m.sim.config.LoopNodes
 		c.Offset, c.DriftPPB = time.Hour, -c.DriftPPB
-		m.couriers[name] = newPod(m.sim.newNode(name, c), func(p *pod) loopProgram { return loopcore.NewCourier(p.node) })
+		m.couriers[name] = newPod(m.sim.newNode(name, c), func(p *pod) loopProgram { return courier.New(p.node) })
 	}
 	return m.couriers[name]
 }

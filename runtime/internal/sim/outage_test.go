@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/runtime/internal/loopcore"
+	"github.com/sense-operator/sense/runtime/internal/loopcore/tuple"
 )
 
 func TestThePapersFailureExperiment(t *testing.T) {
@@ -115,8 +115,8 @@ func TestAHungSensorHoldsUpNoOther(t *testing.T) {
 	}
 }
 
-func member(tuple Tuple, host int) (found loopcore.Member) {
-	for m := range tuple.Members {
+func member(of Tuple, host int) (found tuple.Member) {
+	for m := range of.Members {
 		if m.Name == MemberName(host, 0) {
 			found = *m
 		}
@@ -129,19 +129,19 @@ func TestCompensationFollowsThePapersOrder(t *testing.T) {
 	for name, test := range map[string]struct {
 		maxAge       time.Duration
 		alternatives []int
-		want         []loopcore.Source
+		want         []tuple.Source
 		overLimit    bool
 	}{
-		"cache, then null":        {want: []loopcore.Source{loopcore.Live, loopcore.Cached, loopcore.Missing}},
-		"cache, then alternative": {alternatives: []int{0}, want: []loopcore.Source{loopcore.Live, loopcore.Cached, loopcore.Alternative}},
-		"older values allowed":    {maxAge: 5 * time.Second, want: []loopcore.Source{loopcore.Live, loopcore.Cached, loopcore.Missing}, overLimit: true},
+		"cache, then null":        {want: []tuple.Source{"Live", "Cached", "Missing"}},
+		"cache, then alternative": {alternatives: []int{0}, want: []tuple.Source{"Live", "Cached", "Alternative"}},
+		"older values allowed":    {maxAge: 5 * time.Second, want: []tuple.Source{"Live", "Cached", "Missing"}, overLimit: true},
 	} {
 		t.Run(name, func(t *testing.T) {
 			config := lanFleet(4)
 			config.Loop.Compensation, config.Hosts[2].Alternatives = control.Compensation{MaxAge: test.maxAge}, test.alternatives
 			c := start(t, config)
 			c.After(2*time.Second, func() { c.Crash(2) })
-			var got []loopcore.Source
+			var got []tuple.Source
 			overLimit := false
 			c.during(15*time.Second, func(tuple Tuple) {
 				m := member(tuple, 2)
@@ -152,7 +152,7 @@ func TestCompensationFollowsThePapersOrder(t *testing.T) {
 				if !tuple.WithinLimit && test.maxAge == 0 {
 					t.Fatalf("%s", tuple.AppendJSON(nil))
 				}
-				if tuple.Complete != (m.Source == loopcore.Live) || m.Source == loopcore.Alternative && m.From != MemberName(0, 0) {
+				if tuple.Complete != (m.Source == "Live") || m.Source == "Alternative" && m.From != MemberName(0, 0) {
 					t.Fatalf("%s", tuple.AppendJSON(nil))
 				}
 			})

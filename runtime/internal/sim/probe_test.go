@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/runtime/internal/loopcore"
 )
 
 var timeBases = []control.TimeBase{control.SensorClock, control.HopLatency, control.Probe}
@@ -73,7 +72,7 @@ func TestWithoutABracketTheRoundTripBounds(t *testing.T) {
 	c.Block(10, FirstPod, time.Hour)
 	c.wantLive(30*time.Second, 20)
 	tuple := c.next()
-	if lone, other := member(tuple, 10).Measured.Width(), member(tuple, 9).Measured.Width(); lone < tuple.RoundTrip || other > tuple.RoundTrip/2 {
+	if lone, other := member(tuple, 10).Measured.Interval().Width(), member(tuple, 9).Measured.Interval().Width(); lone < tuple.RoundTrip || other > tuple.RoundTrip/2 {
 		t.Errorf("intervals of %s without a bracket and %s with one, in a round trip of %s", lone, other, tuple.RoundTrip)
 	}
 }
@@ -110,7 +109,7 @@ func TestABadCounterIsReportedAndLeftOutUntilItRecovers(t *testing.T) {
 			t.Logf("%s, hops of %s, %d ppm: reported after %s", base, test.network.Hop, test.ppm, c.untilFault(control.ClockDrift, test.within))
 
 			c.during(3*time.Minute, func(tuple Tuple) {
-				if m := member(tuple, 5); m.Source != loopcore.Missing || m.Reason != "ClockDrift" || tuple.Live != test.hosts-1 || !tuple.Bounded {
+				if m := member(tuple, 5); m.Source != "Missing" || m.Reason != "ClockDrift" || tuple.Live != test.hosts-1 || !tuple.Bounded {
 					t.Fatalf("%s", tuple.AppendJSON(nil))
 				}
 			})

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/runtime/internal/loopcore"
+	"github.com/sense-operator/sense/runtime/internal/loopcore/tuple"
 )
 
 // gatedFleet emits a tuple while the signal of one host, which the test sets, is positive.
@@ -24,7 +24,7 @@ func (c *checked) wantFiltered(host int, reason string) {
 	c.during(20*time.Second, nil)
 	want := `"member":"` + MemberName(host, 0) + `","reason":"` + reason + `"}`
 	c.during(5*time.Second, func(tuple Tuple) {
-		if line := string(tuple.AppendJSON(nil)); tuple.Kind != loopcore.Filtered || !strings.HasSuffix(line, want) {
+		if line := string(tuple.AppendJSON(nil)); tuple.Kind != "Filtered" || !strings.HasSuffix(line, want) {
 			c.t.Fatalf("got %.500s, want a Filtered line that ends in %s", line, want)
 		}
 	})
@@ -73,7 +73,7 @@ func TestTheFirstTupleAfterLongFilteringIsFresh(t *testing.T) {
 				*signal = 1
 				tuples := 0
 				c.during(3*time.Second, func(tuple Tuple) {
-					if tuple.Kind == loopcore.Filtered && tuples == 0 {
+					if tuple.Kind == "Filtered" && tuples == 0 {
 						return
 					}
 					if tuples++; tuple.Live != 8 || !tuple.WithinLimit {
@@ -164,7 +164,7 @@ func TestAChannelThatNoMemberHasIsAFault(t *testing.T) {
 }
 
 func TestSelectionIsSoundInRandomFleets(t *testing.T) {
-	kinds := map[loopcore.Kind]int{}
+	kinds := map[tuple.Kind]int{}
 	for seed := *firstSeed; seed < *firstSeed+40; seed++ {
 		config, d := randomFleet(seed, control.HopLatency, control.SensorClock, control.Probe)
 		gate := d.IntN(len(config.Hosts))
@@ -177,13 +177,13 @@ func TestSelectionIsSoundInRandomFleets(t *testing.T) {
 			tuple := c.next()
 			kinds[tuple.Kind]++
 			for m := range tuple.Members {
-				if m.Name == MemberName(gate, 0) && (m.Source != loopcore.Live || !(m.Channels.Find("signal") > 0)) {
+				if m.Name == MemberName(gate, 0) && (m.Source != "Live" || !(m.Channels.Find("signal") > 0)) {
 					t.Fatalf("seed %d: the comparison does not hold in %.1000s", seed, tuple.AppendJSON(nil))
 				}
 			}
 		}
 	}
-	if kinds[loopcore.Tuple] < 2000 || kinds[loopcore.Filtered] < 2000 {
+	if kinds["Tuple"] < 2000 || kinds["Filtered"] < 2000 {
 		t.Errorf("about half should pass: %v", kinds)
 	}
 }

@@ -3,12 +3,12 @@ package sim
 import (
 	"time"
 
-	"github.com/sense-operator/sense/runtime/internal/loopcore"
+	"github.com/sense-operator/sense/runtime/internal/loopcore/tuple"
 )
 
 // Tuple is an outcome, with the truth about it.
 type Tuple struct {
-	*loopcore.Outcome
+	*tuple.Outcome
 	Request
 	// Loop is 0, or 1 more than the index of one of Config.Neighbours.
 	Loop int
@@ -19,7 +19,7 @@ type Tuple struct {
 	// Live counts its live values, and Substitutes the cached and alternative ones.
 	Live, Substitutes int
 	// Unsound says that the spread is over C_g, or that a value was measured
-	// outside the interval given for it or for the tuple.
+	// outside the interval given for it.
 	Unsound bool
 }
 
@@ -29,16 +29,16 @@ func (t *Tuple) measure(firstPod *node) {
 	first, last := never, -never
 	for m := range o.Members {
 		switch m.Source {
-		case loopcore.Missing:
+		case tuple.Missing:
 			continue
-		case loopcore.Live:
+		case tuple.Live:
 			t.Live++
-		case loopcore.Cached, loopcore.Alternative:
+		case tuple.Cached, tuple.Alternative:
 			t.Substitutes++
 		}
 		truth := trueTime(m.Channels.Find(timeChannel))
 		first, last = min(first, truth), max(last, truth)
-		within := m.Measured.Intersect(o.Measured)
+		within := m.Measured.Interval()
 		if raw := firstPod.at(truth).Raw; o.Bounded && (raw < within.Earliest || raw > within.Latest) {
 			t.Unsound = true
 		}

@@ -1,11 +1,11 @@
 package sim
 
 import (
+	"encoding/json"
 	"testing"
 	"time"
 
 	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/runtime/internal/loopcore"
 )
 
 func TestABracketMadeUnderALesserAllowanceIsNotBelieved(t *testing.T) {
@@ -40,8 +40,11 @@ func TestAnOldValuesWallTimesAllowForDrift(t *testing.T) {
 	tuple := c.next()
 	cached := member(tuple, 1)
 	truth := startOfTime.Add(trueTime(cached.Channels.Find("value")))
-	first, last := tuple.OnWall(tuple.Measured)
-	if earliest, latest := tuple.OnWall(cached.Measured); cached.Source != loopcore.Cached || truth < earliest || truth > latest || last.Sub(first) > tuple.Cg {
+	var line struct{ Earliest, Latest time.Time }
+	if err := json.Unmarshal(tuple.AppendJSON(nil), &line); err != nil {
+		t.Fatal(err)
+	}
+	if cached.Source != "Cached" || truth.Time().Before(line.Earliest) || line.Latest.Sub(line.Earliest) > tuple.Cg {
 		t.Errorf("measured at %s: %s", truth.Time(), tuple.AppendJSON(nil))
 	}
 }

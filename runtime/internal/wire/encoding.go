@@ -9,10 +9,6 @@ import (
 	"github.com/sense-operator/sense/runtime/internal/proof"
 )
 
-// maxSpan bounds every age and hop time on the wire, so that no sum of them
-// can overflow. It is about nine years.
-const maxSpan = time.Duration(1) << 58
-
 const blockPrefix = 4
 
 func appendFixed(dst []byte, values ...uint64) []byte {
@@ -127,7 +123,7 @@ func (r *reader) offset() time.Duration { return time.Duration(r.number()) }
 // span reads a duration that cannot be negative.
 func (r *reader) span() time.Duration {
 	d := r.offset()
-	if d < 0 || d > maxSpan {
+	if d < 0 || d > proof.MaxSpan {
 		r.fail()
 		return 0
 	}
@@ -168,7 +164,7 @@ func (r *reader) offsets() proof.Ages {
 // ages reads a range of times past.
 func (r *reader) ages() proof.Ages {
 	a := r.offsets()
-	if !a.Empty() && (a.Least < 0 || a.Greatest > maxSpan) {
+	if !a.Empty() && (a.Least < 0 || a.Greatest > proof.MaxSpan) {
 		r.fail()
 	}
 	return a

@@ -34,7 +34,7 @@ const WholeShare = 1 << 16
 // Header tells a stop what is wanted, and sums up the stops before it.
 type Header struct {
 	Epoch EpochID
-	Run   RunID
+	Run   proof.RunID
 	// Leg names one sending. Ages count only against the start of their own leg.
 	Leg MessageID
 	// First is where the leg began. When it changes, so does the time of arrival.
@@ -94,7 +94,7 @@ func (f *Frame) Append(dst []byte) []byte { return append(f.Header.Append(dst), 
 func (f *Frame) Decode(body []byte) error {
 	outer := reader{data: body}
 	r := outer.block()
-	f.Epoch, f.Run, f.First = EpochID(r.fixed()), RunID(r.fixed()), StopID(r.fixed())
+	f.Epoch, f.Run, f.First = EpochID(r.fixed()), proof.RunID(r.fixed()), StopID(r.fixed())
 	f.Flags = FrameFlags(r.byte())
 	f.Leg, f.Wall, f.Timetable.T, f.Timetable.SwitchAt = MessageID(r.number()), clock.Wall(r.number()), r.raw(), r.raw()
 	f.Via, f.StopsLeft, f.Share = r.count(), r.count(), r.count()

@@ -43,7 +43,7 @@ func DecodePing(body []byte) (EpochID, error) {
 
 // ProbeAnswer is the first pod's counter at some instant after a probe arrived.
 type ProbeAnswer struct {
-	Run     RunID
+	Run     proof.RunID
 	Counter clock.Raw
 }
 
@@ -55,7 +55,7 @@ func (p ProbeAnswer) Append(dst []byte) []byte {
 // Decode reads the answer.
 func (p *ProbeAnswer) Decode(body []byte) error {
 	r := reader{data: body}
-	p.Run, p.Counter = RunID(r.fixed()), r.raw()
+	p.Run, p.Counter = proof.RunID(r.fixed()), r.raw()
 	return r.err()
 }
 
@@ -63,15 +63,14 @@ func (p *ProbeAnswer) Decode(body []byte) error {
 // want it. Its times are on the agent's counter.
 type Spill struct {
 	Member   []byte
-	Epoch    clock.Epoch
-	Measured proof.Interval
+	Measured proof.Stamp
 	Reason   []byte
 	Channels Channels
 }
 
 // Append writes the spill.
 func (s *Spill) Append(dst []byte) []byte {
-	dst = appendFixed(appendText(dst, s.Member), uint64(s.Epoch))
+	dst = appendFixed(appendText(dst, s.Member), uint64(s.Measured.Epoch))
 	dst = appendNumbers(dst, int64(s.Measured.Earliest), int64(s.Measured.Width()))
 	return appendText(appendText(appendText(dst, s.Reason), s.Channels.names), s.Channels.numbers)
 }
@@ -79,7 +78,7 @@ func (s *Spill) Append(dst []byte) []byte {
 // Decode reads a spill, which then points into body.
 func (s *Spill) Decode(body []byte) error {
 	r := reader{data: body}
-	s.Member, s.Epoch, s.Measured.Earliest = r.text(), clock.Epoch(r.fixed()), r.raw()
+	s.Member, s.Measured.Epoch, s.Measured.Earliest = r.text(), clock.Epoch(r.fixed()), r.raw()
 	s.Measured.Latest = s.Measured.Earliest.Add(r.span())
 	s.Reason, s.Channels = r.text(), Channels{r.channelNames(), r.text()}
 	return r.err()

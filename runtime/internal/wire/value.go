@@ -102,7 +102,7 @@ func (vr *ValueReader) Next() bool {
 	v.Member, v.Ages, v.Reason, v.Wanted = append(v.Member[:shared], rest...), proof.NoAges, nil, 0
 	if parts&hasAges != 0 {
 		v.Ages.Least = r.span()
-		if v.Ages.Greatest = v.Ages.Least + r.span(); v.Ages.Greatest > maxSpan {
+		if v.Ages.Greatest = v.Ages.Least + r.span(); v.Ages.Greatest > proof.MaxSpan {
 			r.fail()
 		}
 	}

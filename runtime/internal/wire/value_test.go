@@ -60,7 +60,7 @@ func TestValuesPastTheirLimitsAreRefused(t *testing.T) {
 	for name, list := range map[string]Values{
 		"a long member":       encode(Value{Member: make([]byte, maxNameBytes+1)}),
 		"long channels":       encode(Value{Channels: Channels{}.With(strings.Repeat("x", 5000), 1)}),
-		"an immense age":      encode(Value{Ages: proof.Ages{Least: maxSpan, Greatest: maxSpan + 1}}),
+		"an immense age":      encode(Value{Ages: proof.Ages{Least: proof.MaxSpan, Greatest: proof.MaxSpan + 1}}),
 		"nothing to be alike": {0, 1, 0, 0},
 	} {
 		var reader ValueReader

@@ -54,10 +54,8 @@ type Visit struct {
 	Ages, Mids proof.Ages
 	// RequestAge is the age of the request time t, as the stop reckons it.
 	RequestAge time.Duration
-	// Bracket bounds the first pod's counter at the join, if the counters are
-	// within Drift. The agent may hold another allowance than the loop node.
-	Bracket proof.Interval
-	Drift   proof.Drift
+	// Bracket bounds the first pod's counter at the join.
+	Bracket proof.Bracket
 
 	// Hop is the acknowledgement time of the link that the frame leaves by, or
 	// 0 if not known, and Jitter its mean deviation. Held is how long the frame
@@ -91,7 +89,7 @@ func (v *Visit) Append(dst []byte) []byte {
 	dst = appendAges(appendAges(dst, v.Ages), v.Mids)
 	dst = appendNumbers(dst, v.RequestAge, v.Hop, v.Jitter, v.Held, v.Width, v.Interval)
 	if v.Flags&Bracketed != 0 {
-		dst = appendNumbers(dst, int64(v.Bracket.Earliest), int64(v.Bracket.Width()), int64(v.Drift))
+		dst = appendNumbers(dst, int64(v.Bracket.Earliest), int64(v.Bracket.Width()), int64(v.Bracket.Drift))
 	}
 	dst, start = beginBlock(endBlock(dst, start))
 	return endBlock(append(dst, v.Values...), start)
@@ -112,14 +110,24 @@ func (list *Visits) Next(v *Visit) error {
 	v.Flags, v.Verdict, v.Slowest, v.Judged = VisitFlags(r.byte()), Verdict(r.byte()), r.count(), r.count()
 	v.Ages, v.Mids = r.ages(), r.ages()
 	v.RequestAge, v.Hop, v.Jitter, v.Held, v.Width, v.Interval = r.offset(), r.span(), r.span(), r.span(), r.span(), r.span()
-	v.Bracket, v.Drift = proof.Nothing, 0
+	v.Bracket = proof.NoBracket
 	if v.Flags&Bracketed != 0 {
 		v.Bracket.Earliest = r.raw()
 		v.Bracket.Latest = v.Bracket.Earliest.Add(r.span())
-		v.Drift = proof.Drift(r.count())
+		v.Bracket.Drift = proof.Drift(r.count())
 	}
 	if outer.failed || v.Ages.Empty() != v.Mids.Empty() {
 		r.fail()
 	}
 	return r.err()
+}
+
+// Last returns the number of visits and the stop of the last, without decoding them.
+func (list Visits) Last() (count int, stop StopID) {
+	for outer := (reader{data: list}); len(outer.rest()) > 0; count++ {
+		figures := outer.block()
+		stop = StopID(figures.fixed())
+		outer.block()
+	}
+	return count, stop
 }

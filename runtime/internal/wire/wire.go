@@ -48,8 +48,6 @@ type (
 	StopID uint64
 	// EpochID stands for control.LoopConfig.Epoch.
 	EpochID uint64
-	// RunID changes whenever the first pod's counter loses its meaning.
-	RunID uint64
 	// MessageID pairs a message with its answer.
 	MessageID int64
 	// Roster stands for the list of a stop's members.

@@ -40,7 +40,7 @@ func sampleVisit() Visit {
 	return Visit{
 		Stop: 11, Roster: 12, Flags: Bracketed | OnArrival, At: clock.Instant{Raw: 13e12, Wall: -14e15, Epoch: 15},
 		Ages: value.Ages, Mids: proof.Ages{Least: 16, Greatest: 17}, RequestAge: -56 * 365 * 24 * time.Hour,
-		Bracket: proof.Interval{Earliest: 18, Latest: 19}, Drift: 1000, Hop: 20, Jitter: 21, Held: 22, Width: 23, Interval: 24, Slowest: 25, Verdict: Failed, Judged: 26,
+		Bracket: proof.Bracket{Interval: proof.Interval{Earliest: 18, Latest: 19}, Drift: 1000}, Hop: 20, Jitter: 21, Held: 22, Width: 23, Interval: 24, Slowest: 25, Verdict: Failed, Judged: 26,
 		Values: encode(value, likeSample()),
 	}
 }
@@ -58,7 +58,7 @@ func sampleFrame() Frame {
 func samples() [][]byte {
 	envelope := func(kind Kind) []byte { return Envelope{Kind: kind, Loop: 1, To: 2, From: 3, ID: 4}.Append(nil) }
 	frame := sampleFrame()
-	spill := Spill{Member: []byte("hall"), Epoch: 5, Measured: proof.Interval{Earliest: 6, Latest: 7}, Channels: Channels{}.With("value", 8)}
+	spill := Spill{Member: []byte("hall"), Measured: proof.Stamp{Epoch: 5, Interval: proof.Interval{Earliest: 6, Latest: 7}}, Channels: Channels{}.With("value", 8)}
 	batch := Batch{Patience: 5, Counter: 6, Epoch: 7, Frames: AppendFrame(nil, &frame)}
 	return [][]byte{
 		frame.Append(envelope(KindRequest)),

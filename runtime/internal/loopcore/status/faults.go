@@ -1,0 +1,81 @@
+package status
+
+import (
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/runtime/internal/loopcore/recovery"
+)
+
+func (v View) faults() (faults []control.Fault) {
+	t := v.Topology
+	if t.Config.Suspend {
+		return nil
+	}
+	add := func(kind control.FaultKind, members []string, format string, args ...any) {
+		faults = append(faults, control.Fault{Kind: kind, Members: members, Message: fmt.Sprintf(format, args...)})
+	}
+	withdrawn := v.Premises.Withdrawn()
+	if withdrawn {
+		add(control.LoopNodeClockDrift, nil, "most members' counters disagree alike with that of loop node %s, so it is the suspect "+
+			"and tuples carry no guarantee; check its host's power supply and cooling, or move it", t.Config.LoopNodes[0].Name.Base())
+	}
+	for i, stop := range t.Config.Stops {
+		if kind, message := v.stopFault(i); kind != "" {
+			add(kind, memberNames(stop), "%s", message)
+		}
+		missing := v.Assembler.Missing(i)
+		for _, name := range slices.Sorted(maps.Keys(missing)) {
+			if at, ok := t.Find(name); ok && at.Stop == i && !t.Member(at).Standby {
+				add(control.ValueMissing, []string{name}, "member %s on %s has no value: %.64s", name, stop.Host, missing[name])
+			}
+		}
+	}
+	for i, pod := range t.Config.LoopNodes {
+		if counter := v.Premises.Pod(i); v.Recovery.PodDown(i) {
+			add(control.LoopNodeUnreachable, nil, "loop node %s does not answer, so the first pod does its work", pod.Name.Base())
+		} else if counter.Suspect && !withdrawn {
+			add(control.LoopNodeClockDrift, nil, "the counter of loop node %s runs %s, so the time that it holds requests counts in C_g",
+				pod.Name.Base(), describeRate(counter.PPM))
+		}
+	}
+	return append(faults, v.Assembler.QueryFaults()...)
+}
+
+// stopFault returns the gravest fault of a stop as a whole, if it has one.
+func (v View) stopFault(at int) (kind control.FaultKind, message string) {
+	config := v.Topology.Config
+	host, reach, counter := config.Stops[at].Host, v.Recovery.Stop(at), v.Premises.Stop(at)
+	switch {
+	case reach.State == recovery.Homeless:
+		return control.MemberUnreachable, fmt.Sprintf("host %s has no running agent", host)
+	case reach.State == recovery.Down && reach.Refused:
+		return control.MemberUnreachable, fmt.Sprintf("the agent on %s has not been given this loop", host)
+	case reach.State == recovery.Down:
+		return control.MemberUnreachable, fmt.Sprintf("the agent on %s does not answer; check the host and its network", host)
+	case counter.Suspect && (!v.Premises.Withdrawn() || len(config.Stops) == 1):
+		return control.ClockDrift, fmt.Sprintf("the counter on %s runs %s, outside maxClockDriftPPM (%d), so its ages are not trusted; "+
+			"check the host's power supply and cooling", host, describeRate(counter.PPM), config.Sampling.DriftPPM)
+	case reach.HopBroken:
+		return control.HopBroken, fmt.Sprintf("the hop from %s to %s is broken, so requests go round it through the loop node", host, config.Stops[at+1].Host)
+	}
+	return "", ""
+}
+
+func memberNames(stop control.Stop) (names []string) {
+	for _, m := range stop.Members {
+		names = append(names, m.Name)
+	}
+	return names
+}
+
+func describeRate(ppm float64) string {
+	direction := "fast"
+	if ppm < 0 {
+		direction = "slow"
+	}
+	return fmt.Sprintf("%.3g%% %s (%.0f ppm) against the loop node's", math.Abs(ppm)/1e4, direction, ppm)
+}
