@@ -72,12 +72,13 @@ func (d *Draft) compensate(gap topology.Position, absence Absence) {
 // fits reports whether the spec lets a substitute join the values admitted so far.
 func (d *Draft) fits(substitute proof.Interval) bool {
 	config, soFar := d.topology.Config, d.proof.Admitted()
-	if maxAge := config.Compensation.MaxAge; maxAge > 0 && d.t.Sub(substitute.Earliest) <= maxAge {
+	if maxAge := config.Compensation.MaxAge; maxAge > 0 && d.t.Sub(substitute.Earliest) <= maxAge || soFar.Holds(substitute) {
 		return true
 	}
-	if soFar.Empty() {
-		// Old values alone would be coherent with each other, and still be old.
-		soFar = proof.Point(d.t)
+	// Old values would be coherent with each other and still be old, so each must be
+	// near the request's time too.
+	within := func(other proof.Interval) bool {
+		return d.proof.Guarantee(substitute.Hull(other)) <= config.Sampling.Limit
 	}
-	return soFar.Holds(substitute) || d.proof.Guarantee(soFar.Hull(substitute)) <= config.Sampling.Limit
+	return within(soFar) && within(proof.Point(d.t))
 }
