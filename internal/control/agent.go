@@ -20,6 +20,8 @@ type Sensor struct {
 	Driver    Driver `json:"driver"`
 	// Calibration has at most one entry for each channel.
 	Calibration []Calibration `json:"calibration,omitempty"`
+	// Revision changes with what its values mean: with its driver and its calibration.
+	Revision string `json:"revision,omitempty"`
 	// Strategy and Interval, when set, override those of every loop.
 	Strategy Strategy      `json:"strategy,omitempty"`
 	Interval time.Duration `json:"interval,omitempty"`

@@ -80,6 +80,8 @@ type Member struct {
 	// because it is another's alternative.
 	Standby      bool     `json:"standby,omitempty"`
 	Alternatives []string `json:"alternatives,omitempty"`
+	// Revision is that of its Sensor.
+	Revision string `json:"revision,omitempty"`
 }
 
 // Plan cuts a loop's stops into segments.

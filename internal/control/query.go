@@ -50,8 +50,13 @@ func (c Comparison) Holds(number float64) bool {
 	return false
 }
 
-// at returns the part of the query that concerns some members.
-func (q Query) at(members []Member) Query {
+// Shows reports whether values keep a channel.
+func (q Query) Shows(channel string) bool {
+	return len(q.Channels) == 0 || slices.Contains(q.Channels, channel)
+}
+
+// At returns the part of the query that concerns some members.
+func (q Query) At(members []Member) Query {
 	part := Query{Channels: q.Channels}
 	for _, c := range q.Where {
 		if slices.ContainsFunc(members, func(m Member) bool { return m.Name == c.Member }) {

@@ -84,6 +84,8 @@ const (
 	HopBroken FaultKind = "HopBroken"
 	// ValueMissing: the stop answers, but without this member's value.
 	ValueMissing FaultKind = "ValueMissing"
+	// AgentOutdated: the stop answers by another query, or other members or drivers.
+	AgentOutdated FaultKind = "AgentOutdated"
 	// LoopNodeUnreachable: a nested or fallback pod does not answer the first.
 	LoopNodeUnreachable FaultKind = "LoopNodeUnreachable"
 	// ClockDrift: the stop's counter was proved to be outside the allowance.

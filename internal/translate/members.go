@@ -17,7 +17,7 @@ type member struct {
 }
 
 func newMember(node *v1alpha1.SensorNode) member {
-	return member{control.Member{Name: node.Name}, control.Place{Host: node.Spec.NodeName, Station: station(node)}}
+	return member{control.Member{Name: node.Name, Revision: revision(node)}, control.Place{Host: node.Spec.NodeName, Station: station(node)}}
 }
 
 // resolveMembers returns the selected nodes and their standbys, sorted by name.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
+	"hash/fnv"
 	"strconv"
 
 	"github.com/sense-operator/sense/api/v1alpha1"
@@ -31,11 +32,21 @@ func Sensor(node *v1alpha1.SensorNode, tables TableSource) (control.Sensor, erro
 		Name:        node.Name,
 		Driver:      driver,
 		Calibration: corrections,
+		Revision:    revision(node),
 		Strategy:    control.Strategy(node.Spec.Reads.Strategy),
 		Interval:    node.Spec.Reads.Interval.Duration,
 		BufferSize:  int(node.Spec.Reads.BufferSize),
 		Pretence:    pretence(node),
 	}, nil
+}
+
+// revision is a digest of what gives a sensor's values their meaning. The object's
+// generation would not do: it starts over when the object is made anew.
+func revision(node *v1alpha1.SensorNode) string {
+	digest := fnv.New64a()
+	// Neither the types nor the digest can make this fail.
+	_ = json.NewEncoder(digest).Encode([]any{&node.Spec.Driver, node.Spec.Calibration})
+	return strconv.FormatUint(digest.Sum64(), 36)
 }
 
 // DriverKind returns the name of the driver field that is set, or "" if there

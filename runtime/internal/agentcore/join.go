@@ -24,7 +24,8 @@ var (
 func (s *Station) join(now clock.Instant, r *request) {
 	l, h := r.loop, &r.frame.Header
 	visit := wire.Visit{
-		Stop: s.id, Roster: l.roster, Flags: wire.Plain, At: now, Ages: proof.NoAges, Mids: proof.NoAges,
+		Stop: s.id, Roster: l.roster, Setup: l.setup, Comparisons: l.comparisons,
+		Flags: wire.Plain, At: now, Ages: proof.NoAges, Mids: proof.NoAges,
 		RequestAge: now.Raw.Sub(r.aim.t), Held: proof.Held(r.arrived, now.Raw),
 	}
 	s.values.Reset()

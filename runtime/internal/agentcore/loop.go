@@ -16,13 +16,15 @@ import (
 
 // loop is a station's part in one loop.
 type loop struct {
-	id       wire.LoopID
-	epoch    wire.EpochID
-	roster   wire.Roster
-	sampling control.Sampling
-	uses     []*use
-	// projection, if not empty, has the only channels that values keep.
-	projection []string
+	id     wire.LoopID
+	epoch  wire.EpochID
+	roster wire.Roster
+	// setup and comparisons stand for what the station really runs, which the loop node
+	// compares with what it expects.
+	setup, comparisons wire.Digest
+	sampling           control.Sampling
+	uses               []*use
+	query              control.Query
 
 	predecessor identity.Name
 	// successor is nil at the end of a segment.
@@ -75,7 +77,7 @@ func (l *loop) configure(now clock.Instant, a control.Assignment, sensors map[st
 	l.lastAsked = now.Raw
 	l.configurePeers(a)
 	was := l.sampling
-	l.sampling, l.projection = a.Sampling, a.Query.Channels
+	l.sampling, l.query = a.Sampling, a.Query
 	if a.Sampling.DriftPPM != was.DriftPPM || a.Sampling.TimeBase != was.TimeBase {
 		l.prober = newProber(l.drift(), l.run, now.Epoch)
 	}
@@ -86,6 +88,7 @@ func (l *loop) configure(now clock.Instant, a control.Assignment, sensors map[st
 	}
 	namespace, _, _ := strings.Cut(a.Loop, "/")
 	l.uses = make([]*use, len(a.Members))
+	running := slices.Clone(a.Members)
 	for i, m := range a.Members {
 		u := &use{loop: l, member: []byte(m.Name), standby: m.Standby, due: clock.Never, served: longAgo, joinMark: longAgo}
 		l.uses[i] = u
@@ -97,7 +100,7 @@ func (l *loop) configure(now clock.Instant, a control.Assignment, sensors map[st
 		if u.sensor = sensors[namespace+"/"+m.Name]; u.sensor == nil {
 			continue
 		}
-		u.sensor.uses = append(u.sensor.uses, u)
+		u.sensor.uses, running[i].Revision = append(u.sensor.uses, u), u.sensor.revision
 		if u.strategy = cmp.Or(u.sensor.strategy, a.Sampling.Strategy); u.strategy == control.Periodic {
 			u.interval = max(cmp.Or(u.sensor.interval, a.Sampling.Interval, a.Sampling.Period), wire.MinPeriod)
 		}
@@ -106,6 +109,7 @@ func (l *loop) configure(now clock.Instant, a control.Assignment, sensors map[st
 		}
 		u.plan(now.Raw)
 	}
+	l.setup, l.comparisons = wire.SetupOf(running, a.Query.Channels), wire.ComparisonsOf(a.Query.Where)
 }
 
 func (l *loop) configurePeers(a control.Assignment) {

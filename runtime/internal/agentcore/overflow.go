@@ -60,7 +60,7 @@ func (s *Station) spillOldest(u *use) bool {
 		return false
 	}
 	channels, hasNull := s.encodeChannels(u, 0)
-	spill := wire.Spill{Member: u.member, Measured: h.stamp(0), Channels: channels}
+	spill := wire.Spill{Member: u.member, Measured: h.stamp(0), Channels: channels, Setup: u.loop.setup}
 	if hasNull {
 		spill.Reason = nullChannel
 	}

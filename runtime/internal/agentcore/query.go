@@ -31,10 +31,10 @@ func (u *use) verdict(index int) wire.Verdict {
 // encodeChannels returns the channels of an entry that the loop's projection
 // keeps, and whether one of them is null. They are good until the next call.
 func (s *Station) encodeChannels(u *use, index int) (channels wire.Channels, hasNull bool) {
-	h, kept := &u.sensor.history, u.loop.projection
+	h := &u.sensor.history
 	s.channels = s.channels.Emptied()
 	for i, number := range h.numbersAt(index) {
-		if len(kept) == 0 || slices.Contains(kept, h.channels[i]) {
+		if u.loop.query.Shows(h.channels[i]) {
 			s.channels, hasNull = s.channels.With(h.channels[i], number), hasNull || math.IsNaN(number)
 		}
 	}

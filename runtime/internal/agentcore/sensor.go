@@ -32,6 +32,7 @@ type Reading struct {
 // Sensor is a device with its history. It outlives changes of configuration.
 type Sensor struct {
 	key      string
+	revision string
 	device   Device
 	strategy control.Strategy
 	interval time.Duration
@@ -57,7 +58,7 @@ type Sensor struct {
 // some have been timed.
 func NewSensor(config control.Sensor, readTime time.Duration, device Device) *Sensor {
 	return &Sensor{
-		key: config.Namespace + "/" + config.Name, device: device,
+		key: config.Namespace + "/" + config.Name, revision: config.Revision, device: device,
 		strategy: config.Strategy, interval: config.Interval,
 		history:  history{limit: cmp.Or(config.BufferSize, control.DefaultBufferSize)},
 		expected: readTime, started: longAgo, recheck: longAgo,

@@ -29,6 +29,14 @@ func appendText[T string | []byte](dst []byte, text T) []byte {
 	return append(binary.AppendUvarint(dst, uint64(len(text))), text...)
 }
 
+// appendDigest writes nothing for 0, as release 0.1 did. It must then be last in its block.
+func appendDigest(dst []byte, d Digest) []byte {
+	if d == 0 {
+		return dst
+	}
+	return binary.LittleEndian.AppendUint32(dst, uint32(d))
+}
+
 // beginBlock leaves room for a length, which endBlock fills in.
 func beginBlock(dst []byte) (grown []byte, start int) {
 	return append(dst, 0, 0, 0, 0), len(dst)
@@ -85,6 +93,15 @@ func (r *reader) fixed() uint64 {
 	}
 	r.at += 8
 	return binary.LittleEndian.Uint64(r.data[r.at-8:])
+}
+
+// digest reads 0 at the end of a block.
+func (r *reader) digest() Digest {
+	if len(r.data)-r.at < 4 {
+		return 0
+	}
+	r.at += 4
+	return Digest(binary.LittleEndian.Uint32(r.data[r.at-4:]))
 }
 
 // unsigned reads a varint. Where it can, it takes eight bytes at once: the

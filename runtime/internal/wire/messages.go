@@ -66,13 +66,16 @@ type Spill struct {
 	Measured proof.Stamp
 	Reason   []byte
 	Channels Channels
+	// Setup is the one that it was made under.
+	Setup Digest
 }
 
 // Append writes the spill.
 func (s *Spill) Append(dst []byte) []byte {
 	dst = appendFixed(appendText(dst, s.Member), uint64(s.Measured.Epoch))
 	dst = appendNumbers(dst, int64(s.Measured.Earliest), int64(s.Measured.Width()))
-	return appendText(appendText(appendText(dst, s.Reason), s.Channels.names), s.Channels.numbers)
+	dst = appendText(appendText(appendText(dst, s.Reason), s.Channels.names), s.Channels.numbers)
+	return appendDigest(dst, s.Setup)
 }
 
 // Decode reads a spill, which then points into body.
@@ -81,6 +84,7 @@ func (s *Spill) Decode(body []byte) error {
 	s.Member, s.Measured.Epoch, s.Measured.Earliest = r.text(), clock.Epoch(r.fixed()), r.raw()
 	s.Measured.Latest = s.Measured.Earliest.Add(r.span())
 	s.Reason, s.Channels = r.text(), Channels{r.channelNames(), r.text()}
+	s.Setup = r.digest()
 	return r.err()
 }
 

@@ -3,7 +3,6 @@ package wire
 import (
 	"time"
 
-	"github.com/sense-operator/sense/internal/control"
 	"github.com/sense-operator/sense/runtime/internal/clock"
 	"github.com/sense-operator/sense/runtime/internal/proof"
 )
@@ -47,6 +46,9 @@ type Visit struct {
 	// Judged indexes the member that a rejecting Verdict is about.
 	Verdict Verdict
 	Judged  int
+	// Setup is the one that its values were made under, and Comparisons are those that
+	// the Verdict is about.
+	Setup, Comparisons Digest
 	// At is the instant of the join. All ages count back from it.
 	At clock.Instant
 	// Ages spans the read intervals of the values, and Mids their middles.
@@ -69,17 +71,6 @@ type Visit struct {
 	Values Values
 }
 
-// RosterOf returns the number that stands for a list of members.
-func RosterOf(members []control.Member) Roster {
-	names := make([]string, len(members))
-	for i, m := range members {
-		if names[i] = m.Name; m.Standby {
-			names[i] += "?"
-		}
-	}
-	return ID[Roster](names...)
-}
-
 // Append writes the visit.
 func (v *Visit) Append(dst []byte) []byte {
 	dst, start := beginBlock(dst)
@@ -90,6 +81,9 @@ func (v *Visit) Append(dst []byte) []byte {
 	dst = appendNumbers(dst, v.RequestAge, v.Hop, v.Jitter, v.Held, v.Width, v.Interval)
 	if v.Flags&Bracketed != 0 {
 		dst = appendNumbers(dst, int64(v.Bracket.Earliest), int64(v.Bracket.Width()), int64(v.Bracket.Drift))
+	}
+	if dst = appendDigest(dst, v.Setup); v.Verdict != NoComparison {
+		dst = appendDigest(dst, v.Comparisons)
 	}
 	dst, start = beginBlock(endBlock(dst, start))
 	return endBlock(append(dst, v.Values...), start)
@@ -115,6 +109,9 @@ func (list *Visits) Next(v *Visit) error {
 		v.Bracket.Earliest = r.raw()
 		v.Bracket.Latest = v.Bracket.Earliest.Add(r.span())
 		v.Bracket.Drift = proof.Drift(r.count())
+	}
+	if v.Setup, v.Comparisons = r.digest(), 0; v.Verdict != NoComparison {
+		v.Comparisons = r.digest()
 	}
 	if outer.failed || v.Ages.Empty() != v.Mids.Empty() {
 		r.fail()

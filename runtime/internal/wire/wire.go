@@ -50,8 +50,6 @@ type (
 	EpochID uint64
 	// MessageID pairs a message with its answer.
 	MessageID int64
-	// Roster stands for the list of a stop's members.
-	Roster uint64
 )
 
 // ID returns the number that stands for a list of names on the wire.

@@ -82,6 +82,34 @@ func TestVersion1IsFixed(t *testing.T) {
 	}
 }
 
+// Release 0.2 added digests at the ends of blocks, which 0.1 skips. Both sides compute
+// them, so their values are part of the format too.
+func TestDigestsAreFixed(t *testing.T) {
+	visit := sampleVisit()
+	visit.Setup = SetupOf([]control.Member{{Name: "a", Revision: "r1"}, {Name: "b"}}, []string{"power"})
+	visit.Comparisons = ComparisonsOf([]control.Comparison{{Member: "a", Channel: "power", Operator: control.LessThan, Value: 1.5}})
+	spill := Spill{Member: []byte("hall"), Setup: visit.Setup}
+	got := hex.EncodeToString(visit.Append(nil)) + "\n" + hex.EncodeToString(spill.Append(nil)) + "\n"
+	if want, err := os.ReadFile("testdata/digests.hex"); err != nil || got != string(want) {
+		t.Errorf("%v; the encoding is now\n%s", err, got)
+	}
+	var decoded Visit
+	if visits := Visits(visit.Append(nil)); visits.Next(&decoded) != nil || !reflect.DeepEqual(decoded, visit) {
+		t.Errorf("%+v", decoded)
+	}
+	if err := spill.Decode(spill.Append(nil)); err != nil || spill.Setup != visit.Setup {
+		t.Errorf("%v: %+v", err, spill)
+	}
+}
+
+func TestLastSkipsToTheLastVisit(t *testing.T) {
+	first, second := sampleVisit(), sampleVisit()
+	second.Stop++
+	if count, stop := Visits(second.Append(first.Append(nil))).Last(); count != 2 || stop != second.Stop {
+		t.Errorf("%d visits, the last of stop %d", count, stop)
+	}
+}
+
 func TestFrameRoundTrip(t *testing.T) {
 	want := sampleFrame()
 	var frame Frame

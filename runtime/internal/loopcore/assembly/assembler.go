@@ -28,8 +28,9 @@ type Assembler struct {
 
 // stop is what is kept of one stop's values.
 type stop struct {
-	cache  cache
-	spills spills
+	cache    cache
+	spills   spills
+	outdated outdated
 	// missing has the reason for each member that had no value in the last tuple.
 	missing map[string]string
 }
@@ -78,6 +79,9 @@ func (a *Assembler) WatchSampled(absent bool) { a.watch.unfollowed.count(absent)
 // Missing returns the reason for each member of a stop that lives and had no value in
 // the last tuple. It may name members that have left since.
 func (a *Assembler) Missing(at int) map[string]string { return a.stops[at].missing }
+
+// Outdated reports whether a stop has long been answering by another configuration.
+func (a *Assembler) Outdated(at int) bool { return a.stops[at].outdated.lasts() }
 
 // QueryFaults returns the channels that the spec names in vain.
 func (a *Assembler) QueryFaults() []control.Fault { return a.watch.faults(a.topology.Config) }

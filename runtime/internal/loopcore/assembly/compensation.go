@@ -10,7 +10,7 @@ import (
 // cache is the last live value of each member of a stop, under one setup. While the
 // stop is healthy that is its last visit, left undecoded until it is needed.
 type cache struct {
-	setup    wire.Roster
+	setup    wire.Digest
 	last     lastVisit
 	byMember map[string]tuple.Member
 }

@@ -1,6 +1,8 @@
 package assembly
 
 import (
+	"math"
+	"slices"
 	"time"
 
 	"github.com/sense-operator/sense/internal/control"
@@ -43,8 +45,11 @@ type Draft struct {
 // visit sums up what one stop brought.
 type visit struct {
 	// plain says that its values are of exactly the expected members, all whole.
-	// passed says that the comparisons on them hold.
-	joined, plain, passed bool
+	// foreign says that they were made under another setup than the request's.
+	joined, plain, foreign bool
+	setup                  wire.Digest
+	// passed says that the agent judged the request's comparisons, and that they hold.
+	passed bool
 	// measured and readAt hold those of all its values, if it is plain.
 	measured proof.Placed
 	readAt   proof.Interval
@@ -64,15 +69,17 @@ func (d *Draft) Join(back *proof.Return, at int, v *wire.Visit, requestAge time.
 		joinedAt = min(max(joinedAt, within.Earliest), within.Latest)
 	}
 	d.values.Add(at, v.Values, joinedAt)
-	into := &d.visits[at]
-	into.joined, into.passed = true, v.Verdict == wire.Passed
-	into.plain = v.Flags&wire.Plain != 0 && v.Roster == d.topology.Stops[at].Roster
+	into, expected := &d.visits[at], &d.topology.Stops[at]
+	into.joined, into.setup = true, v.Setup
+	into.foreign = v.Roster != expected.Roster || v.Setup != 0 && v.Setup != expected.Setup
+	into.plain = v.Flags&wire.Plain != 0 && !into.foreign
+	d.stops[at].outdated.observe(d.t, into.foreign || v.Setup != 0 && v.Comparisons != expected.Comparisons)
 	into.measured, into.readAt = d.proof.Place(at, v.Ages), proof.Nothing
 	if !v.Ages.Empty() {
 		into.readAt = proof.Interval{Earliest: joinedAt.Add(-v.Mids.Greatest), Latest: joinedAt.Add(-v.Mids.Least)}
 	}
-	if v.Verdict.Rejects() {
-		d.reject(at, v)
+	if v.Verdict != wire.NoComparison {
+		d.takeVerdict(at, v)
 	}
 	return into.measured.Interval()
 }
@@ -92,7 +99,7 @@ func (d *Draft) Value(member string) (m tuple.Member, live bool) {
 
 func (d *Draft) finish(r tuple.Request, absence Absence) *tuple.Outcome {
 	d.proof.Review(absence.Up)
-	if d.selection(); d.Rejected() {
+	if d.compare(d.topology.Config.Query.Where); d.Rejected() {
 		d.noteHealth(absence)
 		return tuple.NewFiltered(r, d.rejection)
 	}
@@ -181,11 +188,35 @@ func (d *Draft) takeApart(at int, absence Absence) []tuple.Member {
 	return members
 }
 
+// amend makes a value what the request would have had from an agent with room for all its
+// reads, and with the request's own query.
+func (d *Draft) amend(at int, value *wire.Value) {
+	query := d.topology.Config.Query
+	// A compared value must be the one that is emitted, so it is never replaced.
+	if value.Wanted != 0 && !slices.ContainsFunc(query.Where, func(c control.Comparison) bool { return c.Member == string(value.Member) }) {
+		d.unspill(at, value)
+	}
+	if !d.visits[at].foreign {
+		return
+	}
+	var shown wire.Channels
+	hasNull := false
+	for name, number := range value.Channels.All {
+		if query.Shows(string(name)) {
+			shown, hasNull = shown.With(string(name), number), hasNull || math.IsNaN(number)
+		}
+	}
+	if value.Channels = shown; !hasNull {
+		value.Reason = nil
+	}
+}
+
 // remember updates a stop's cache, and its list of missing values, from a visit that
 // had to be taken apart.
 func (d *Draft) remember(at int, members []tuple.Member, alive bool) {
-	if d.proof.Suspect(at) {
-		// Its counter may have been bad for a while before that was proved.
+	if d.proof.Suspect(at) || d.visits[at].foreign {
+		// Its counter may have been bad for a while before that was proved. And values of
+		// another setup may be in another unit, and must not outlive it.
 		d.stops[at].cache = cache{}
 	} else {
 		d.cache(at).keep(members)

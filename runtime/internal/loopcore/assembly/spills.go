@@ -18,12 +18,12 @@ const (
 // spills are the values that a stop's agent could not keep, under one setup. Each
 // member's are oldest first.
 type spills struct {
-	setup    wire.Roster
+	setup    wire.Digest
 	byMember map[string][]wire.Spill
 }
 
 // keepFor drops the values unless they are of this setup, and returns how many are left.
-func (s *spills) keepFor(setup wire.Roster) (count int) {
+func (s *spills) keepFor(setup wire.Digest) (count int) {
 	if s.setup != setup {
 		*s = spills{setup: setup}
 	}
@@ -62,13 +62,6 @@ func (a *Assembler) Spill(from identity.Name, stop wire.StopID, body []byte) err
 	return nil
 }
 
-// amend replaces a value by a better one, if there is one.
-func (d *Draft) amend(at int, value *wire.Value) {
-	if value.Wanted != 0 {
-		d.unspill(at, value)
-	}
-}
-
 // unspill replaces a value by the spilled one that its agent would rather have joined.
 func (d *Draft) unspill(at int, value *wire.Value) {
 	s := &d.stops[at].spills
@@ -76,7 +69,7 @@ func (d *Draft) unspill(at int, value *wire.Value) {
 	best, nearest := -1, (value.Ages.Mid() - value.Wanted).Abs()
 	for i, spill := range kept {
 		ages := d.proof.AgesOf(at, spill.Measured)
-		if off := (ages.Mid() - value.Wanted).Abs(); !ages.Empty() && off < nearest {
+		if off := (ages.Mid() - value.Wanted).Abs(); spill.Setup == d.visits[at].setup && !ages.Empty() && off < nearest {
 			best, nearest = i, off
 		}
 	}

@@ -59,6 +59,9 @@ func (v View) stopFault(at int) (kind control.FaultKind, message string) {
 	case counter.Suspect && (!v.Premises.Withdrawn() || len(config.Stops) == 1):
 		return control.ClockDrift, fmt.Sprintf("the counter on %s runs %s, outside maxClockDriftPPM (%d), so its ages are not trusted; "+
 			"check the host's power supply and cooling", host, describeRate(counter.PPM), config.Sampling.DriftPPM)
+	case v.Assembler.Outdated(at):
+		return control.AgentOutdated, fmt.Sprintf("the agent on %s and the loop node differ on the query, or on that host's members or their drivers; "+
+			"one has missed an edit, so check that the manager can reach both", host)
 	case reach.HopBroken:
 		return control.HopBroken, fmt.Sprintf("the hop from %s to %s is broken, so requests go round it through the loop node", host, config.Stops[at+1].Host)
 	}

@@ -31,8 +31,8 @@ type Stop struct {
 	ID     wire.StopID
 	Agent  identity.Name
 	Roster wire.Roster
-	// Setup changes when earlier values of the stop become unfit for later tuples.
-	Setup wire.Roster
+	// Setup and Comparisons are what an agent with this configuration sends.
+	Setup, Comparisons wire.Digest
 }
 
 // Position finds a member in Config.Stops.
@@ -64,10 +64,9 @@ func New(config *control.LoopConfig) *Topology {
 		Segments: config.Segments(), Stops: make([]Stop, len(config.Stops)),
 		index: make(map[wire.StopID]int, len(config.Stops)), members: map[string]Position{}, peers: map[identity.Name]bool{},
 	}
-	projection := wire.ID[wire.Roster](config.Query.Channels...)
 	for i, stop := range config.Stops {
 		s := Stop{ID: wire.ID[wire.StopID](stop.Host, stop.Station), Agent: identity.Agent(stop.Host), Roster: wire.RosterOf(stop.Members)}
-		s.Setup = s.Roster ^ projection
+		s.Setup, s.Comparisons = wire.SetupOf(stop.Members, config.Query.Channels), wire.ComparisonsOf(config.Query.At(stop.Members).Where)
 		t.Stops[i], t.index[s.ID], t.peers[s.Agent] = s, i, true
 		for j, member := range stop.Members {
 			t.members[member.Name] = Position{i, j}
