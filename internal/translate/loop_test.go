@@ -85,6 +85,46 @@ func TestLoopCarriesEverySetting(t *testing.T) {
 	}
 }
 
+func withoutRevisions(stops []control.Stop) []control.Stop {
+	for _, stop := range stops {
+		for i := range stop.Members {
+			stop.Members[i].Revision = ""
+		}
+	}
+	return stops
+}
+
+func TestARevisionChangesWithWhatValuesMean(t *testing.T) {
+	revision := func(edit func(*v1alpha1.SensorNodeSpec)) string {
+		n := node("a", "pi", "lab")
+		edit(&n.Spec)
+		sensor, errSensor := translate.Sensor(n, nil)
+		loop, errLoop := translate.Loop(labLoop(), []*v1alpha1.SensorNode{n}, nil)
+		if err := errors.Join(errSensor, errLoop); err != nil || loop.Stops[0].Members[0].Revision != sensor.Revision {
+			t.Fatalf("the agent is given %q, and the loop node %+v: %v", sensor.Revision, loop.Stops, err)
+		}
+		return sensor.Revision
+	}
+	before := revision(func(*v1alpha1.SensorNodeSpec) {})
+	for name, test := range map[string]struct {
+		edit    func(*v1alpha1.SensorNodeSpec)
+		changes bool
+	}{
+		"driver": {func(s *v1alpha1.SensorNodeSpec) { s.Driver.Simulated.Level = "3" }, true},
+		"scale": {func(s *v1alpha1.SensorNodeSpec) {
+			s.Calibration = []v1alpha1.Calibration{{Channel: "value", Scale: "2"}}
+		}, true},
+		"unit": {func(s *v1alpha1.SensorNodeSpec) {
+			s.Calibration = []v1alpha1.Calibration{{Channel: "value", Unit: "kW"}}
+		}, true},
+		"alternatives": {func(s *v1alpha1.SensorNodeSpec) { s.Alternatives = []string{"b"} }, false},
+	} {
+		if changed := revision(test.edit) != before; changed != test.changes {
+			t.Errorf("an edit of the %s changes the revision: %t", name, changed)
+		}
+	}
+}
+
 func TestStopsDoNotDependOnTheOrderOfCandidates(t *testing.T) {
 	skewed, foreign, deleted := node("skewed", "pi-1", "lab"), node("foreign", "pi-1", "lab"), node("deleted", "pi-1", "lab")
 	skewed.Spec.Driver.Simulated.ClockOffset = duration(time.Hour)
@@ -106,7 +146,7 @@ func TestStopsDoNotDependOnTheOrderOfCandidates(t *testing.T) {
 	for range 20 {
 		random.Shuffle(len(candidates), reflect.Swapper(candidates))
 		got, err := translate.Loop(labLoop(), candidates, func(host string) string { return zones[host] })
-		if err != nil || !reflect.DeepEqual(got.Stops, want) {
+		if err != nil || !reflect.DeepEqual(withoutRevisions(got.Stops), want) {
 			t.Fatalf("got %+v, %v\nwant %+v", got.Stops, err, want)
 		}
 	}
@@ -119,7 +159,7 @@ func TestDisabledCompensationReadsNoStandby(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if !reflect.DeepEqual(got.Stops[0].Members, []control.Member{{Name: "a"}}) || got.Compensation != (control.Compensation{Disabled: true}) {
+	if !reflect.DeepEqual(withoutRevisions(got.Stops)[0].Members, []control.Member{{Name: "a"}}) || got.Compensation != (control.Compensation{Disabled: true}) {
 		t.Errorf("got %+v", got)
 	}
 }

@@ -21,7 +21,8 @@ func TestSimulatedSensor(t *testing.T) {
 		Namespace: "home", Name: "kitchen", Strategy: control.Periodic, Interval: time.Second, BufferSize: 4,
 		Driver: control.Driver{Kind: "simulated", Params: json.RawMessage(`{"signal":"Constant","level":"21.5","readTime":"300ms"}`)},
 	}
-	if got, err := translate.Sensor(n, nil); err != nil || !reflect.DeepEqual(got, want) {
+	got, err := translate.Sensor(n, nil)
+	if want.Revision = got.Revision; err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v (%s), %v", got, got.Driver.Params, err)
 	}
 
