@@ -99,6 +99,9 @@ type Fault struct {
 	Kind FaultKind `json:"kind"`
 	// Members are the sensors that it concerns, if any.
 	Members []string `json:"members,omitempty"`
-	// Message names the host, hop or pod. It stays the same while the fault lasts.
+	// Subject tells one fault from another. It stays the same while the thing is at
+	// fault, though the kind or the figures in the message may change.
+	Subject string `json:"subject,omitempty"`
+	// Message names the host, hop or pod, and what to do.
 	Message string `json:"message"`
 }

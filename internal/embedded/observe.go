@@ -3,7 +3,9 @@ package embedded
 import (
 	"log/slog"
 	"slices"
+	"strings"
 	"time"
+	"unicode"
 
 	"github.com/sense-operator/sense/internal/control"
 )
@@ -11,12 +13,8 @@ import (
 // logged is the trouble that the user has been told of, so each is told once.
 type logged struct {
 	infeasible string
-	faults     map[fault]bool
-}
-
-type fault struct {
-	kind    control.FaultKind
-	message string
+	// faults are found by their subject.
+	faults map[string]control.Fault
 }
 
 // observe takes in the first pod's report, and says whether the loop's parts
@@ -48,20 +46,29 @@ func (told *logged) update(log *slog.Logger, report control.LoopReport) {
 		log.Info("the limits can be met again")
 	}
 
-	faults := make(map[fault]bool, len(report.Faults))
+	faults := make(map[string]control.Fault, len(report.Faults))
 	for _, f := range slices.Concat(report.Faults, report.OutputFaults) {
 		if f.Kind == control.OutputStarting {
 			continue
 		}
-		key := fault{f.Kind, f.Message}
-		if faults[key] = true; !told.faults[key] {
+		if faults[f.Subject] = f; wordsOf(f) != wordsOf(told.faults[f.Subject]) {
 			log.Warn(f.Message, "reason", string(f.Kind))
 		}
 	}
-	for f := range told.faults {
-		if !faults[f] {
-			log.Info("resolved: "+f.message, "reason", string(f.kind))
+	for subject, f := range told.faults {
+		if _, lasts := faults[subject]; !lasts {
+			log.Info("resolved: "+f.Message, "reason", string(f.Kind))
 		}
 	}
 	told.faults = faults
+}
+
+// wordsOf leaves out the figures, since a measured rate that moves is no news.
+func wordsOf(f control.Fault) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsLetter(r) {
+			return r
+		}
+		return -1
+	}, string(f.Kind)+f.Message)
 }

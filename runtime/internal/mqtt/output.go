@@ -10,7 +10,6 @@ package mqtt
 
 import (
 	"context"
-	"fmt"
 	"log/slog"
 	"math/rand/v2"
 	"reflect"
@@ -179,7 +178,8 @@ func (o *Output) Status() Status {
 		fault = loss
 	}
 	if fault != nil {
-		status.Fault = &control.Fault{Kind: fault.Kind, Message: fmt.Sprintf("output %s: %s", o.config.Name, fault.Message)}
+		subject := "output " + o.config.Name
+		status.Fault = &control.Fault{Kind: fault.Kind, Subject: subject, Message: subject + ": " + fault.Message}
 	}
 	return status
 }

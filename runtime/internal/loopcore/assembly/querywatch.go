@@ -40,9 +40,9 @@ func (w *queryWatch) observe(d *Draft, o *tuple.Outcome) {
 }
 
 func (w *queryWatch) faults(config *control.LoopConfig) (faults []control.Fault) {
-	add := func(format string, args ...any) {
-		message := fmt.Sprintf(format, args...) + "; take the name from a SensorNode's status.channels"
-		faults = append(faults, control.Fault{Kind: control.ChannelMissing, Message: message})
+	add := func(field, format string, args ...any) {
+		message := field + ": " + fmt.Sprintf(format, args...) + "; take the name from a SensorNode's status.channels"
+		faults = append(faults, control.Fault{Kind: control.ChannelMissing, Subject: field, Message: message})
 	}
 	if w.undecided.lasts() {
 		var channels []string
@@ -51,13 +51,13 @@ func (w *queryWatch) faults(config *control.LoopConfig) (faults []control.Fault)
 				channels = append(channels, c.Channel)
 			}
 		}
-		add("spec.query.where: member %s gives no number for one of the channels %q, so requests are filtered", w.undecidedAt, channels)
+		add("spec.query.where", "member %s gives no number for one of the channels %q, so requests are filtered", w.undecidedAt, channels)
 	}
 	if w.unfollowed.lasts() {
-		add("spec.adaptive.channel: member %s gives no number for %q, so the period stands still", config.Adaptive.Member, config.Adaptive.Channel)
+		add("spec.adaptive.channel", "member %s gives no number for %q, so the period stands still", config.Adaptive.Member, config.Adaptive.Channel)
 	}
 	if absent := w.absentChannels(); len(absent) > 0 {
-		add("spec.query.channels: no member has %q", absent)
+		add("spec.query.channels", "no member has %q", absent)
 	}
 	return faults
 }

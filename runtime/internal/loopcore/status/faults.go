@@ -15,30 +15,30 @@ func (v View) faults() (faults []control.Fault) {
 	if t.Config.Suspend {
 		return nil
 	}
-	add := func(kind control.FaultKind, members []string, format string, args ...any) {
-		faults = append(faults, control.Fault{Kind: kind, Members: members, Message: fmt.Sprintf(format, args...)})
+	add := func(kind control.FaultKind, subject string, members []string, format string, args ...any) {
+		faults = append(faults, control.Fault{Kind: kind, Subject: subject, Members: members, Message: fmt.Sprintf(format, args...)})
 	}
 	withdrawn := v.Premises.Withdrawn()
 	if withdrawn {
-		add(control.LoopNodeClockDrift, nil, "most members' counters disagree alike with that of loop node %s, so it is the suspect "+
+		add(control.LoopNodeClockDrift, "first pod", nil, "most members' counters disagree alike with that of loop node %s, so it is the suspect "+
 			"and tuples carry no guarantee; check its host's power supply and cooling, or move it", t.Config.LoopNodes[0].Name.Base())
 	}
 	for i, stop := range t.Config.Stops {
 		if kind, message := v.stopFault(i); kind != "" {
-			add(kind, memberNames(stop), "%s", message)
+			add(kind, "stop "+stop.Key(), memberNames(stop), "%s", message)
 		}
 		missing := v.Assembler.Missing(i)
 		for _, name := range slices.Sorted(maps.Keys(missing)) {
 			if at, ok := t.Find(name); ok && at.Stop == i && !t.Member(at).Standby {
-				add(control.ValueMissing, []string{name}, "member %s on %s has no value: %.64s", name, stop.Host, missing[name])
+				add(control.ValueMissing, "member "+name, []string{name}, "member %s on %s has no value: %.64s", name, stop.Host, missing[name])
 			}
 		}
 	}
 	for i, pod := range t.Config.LoopNodes {
 		if counter := v.Premises.Pod(i); v.Recovery.PodDown(i) {
-			add(control.LoopNodeUnreachable, nil, "loop node %s does not answer, so the first pod does its work", pod.Name.Base())
+			add(control.LoopNodeUnreachable, "pod "+pod.Name.Base(), nil, "loop node %s does not answer, so the first pod does its work", pod.Name.Base())
 		} else if counter.Suspect && !withdrawn {
-			add(control.LoopNodeClockDrift, nil, "the counter of loop node %s runs %s, so the time that it holds requests counts in C_g",
+			add(control.LoopNodeClockDrift, "pod "+pod.Name.Base(), nil, "the counter of loop node %s runs %s, so the time that it holds requests counts in C_g",
 				pod.Name.Base(), describeRate(counter.PPM))
 		}
 	}
