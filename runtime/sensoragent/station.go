@@ -46,7 +46,7 @@ func (s *station) ring() {
 
 func (s *station) arm(now clock.Instant) { s.alarm.RingBy(now.Raw, s.core.Deadline()) }
 
-// Send implements agentcore.Network.
+// Send implements wire.Network.
 func (s *station) Send(to identity.Name, message []byte) {
 	a := s.agent
 	if s.pretence.LinkDelay == 0 || !leaves(message) {

@@ -5,9 +5,25 @@ import (
 
 	"github.com/sense-operator/sense/internal/identity"
 	"github.com/sense-operator/sense/runtime/internal/clock"
+	"github.com/sense-operator/sense/runtime/internal/hop"
 	"github.com/sense-operator/sense/runtime/internal/proof"
 	"github.com/sense-operator/sense/runtime/internal/wire"
 )
+
+// forwarder gets the frames that leave a station to a successor or a loop node.
+type forwarder struct {
+	from    wire.StopID
+	network wire.Network
+	ids     hop.IDs
+	// sent frames wait for an acknowledgement, and take bytes together.
+	sent, spare []*sentFrame
+	bytes       int
+	// due is no later than the next time-out or ping.
+	due        clock.Raw
+	diversions uint64
+}
+
+func (w *forwarder) wakeBy(deadline clock.Raw) { w.due = min(w.due, deadline) }
 
 // sentFrame is kept until someone acknowledges it, or no one is left to try.
 type sentFrame struct {
@@ -22,7 +38,7 @@ type sentFrame struct {
 
 // passOn appends the visit and sends the frame to the successor or, if the leg
 // ends here or the successor is down, back to a loop node.
-func (s *Station) passOn(now clock.Raw, l *loop, frame *wire.Frame, visit *wire.Visit) {
+func (w *forwarder) passOn(now clock.Raw, l *loop, frame *wire.Frame, visit *wire.Visit) {
 	frame.StopsLeft = max(frame.StopsLeft-1, 0)
 	to := l.successor
 	if to != nil && to.link.Down() {
@@ -37,7 +53,7 @@ func (s *Station) passOn(now clock.Raw, l *loop, frame *wire.Frame, visit *wire.
 	frame.Transit += visit.Hop
 	frame.Held += visit.Held
 
-	f := reuse(&s.spareSent)
+	f := reuse(&w.spare)
 	f.loop, f.via, f.tried = l, frame.Via, f.tried[:0]
 	f.message = frame.Append(wire.Envelope{}.Append(f.message[:0]))
 	full := len(f.message)
@@ -48,21 +64,21 @@ func (s *Station) passOn(now clock.Raw, l *loop, frame *wire.Frame, visit *wire.
 			return
 		}
 	}
-	s.sent = append(s.sent, f)
-	s.frameBytes += len(f.message)
-	s.transmit(now, f, to)
+	w.sent = append(w.sent, f)
+	w.bytes += len(f.message)
+	w.transmit(now, f, to)
 }
 
-func (s *Station) transmit(now clock.Raw, f *sentFrame, to *peer) {
-	f.tried, f.id, f.deadline = append(f.tried, to), s.ids.Next(now), now.Add(to.link.Timeout())
+func (w *forwarder) transmit(now clock.Raw, f *sentFrame, to *peer) {
+	f.tried, f.id, f.deadline = append(f.tried, to), w.ids.Next(now), now.Add(to.link.Timeout())
 	f.sent = now
-	e := wire.Envelope{Kind: wire.KindRequest, Loop: f.loop.id, To: to.stop, From: s.id, ID: f.id}
+	e := wire.Envelope{Kind: wire.KindRequest, Loop: f.loop.id, To: to.stop, From: w.from, ID: f.id}
 	if to.stop == 0 {
 		e.Kind = wire.KindReturn
 	}
 	e.Append(f.message[:0])
-	s.network.Send(to.name, f.message)
-	s.wakeBy(f.deadline)
+	w.network.Send(to.name, f.message)
+	w.wakeBy(f.deadline)
 }
 
 // returnTo picks a loop node that has not been tried: the frame's own, the
@@ -88,7 +104,7 @@ func (l *loop) returnTo(via int, tried []*peer) *peer {
 	return best
 }
 
-func (s *Station) onAck(now clock.Raw, l *loop, from identity.Name, e wire.Envelope, body []byte) error {
+func (w *forwarder) onAck(now clock.Raw, l *loop, from identity.Name, e wire.Envelope, body []byte) error {
 	answer, err := wire.DecodeAck(body)
 	if err != nil {
 		return err
@@ -98,64 +114,63 @@ func (s *Station) onAck(now clock.Raw, l *loop, from identity.Name, e wire.Envel
 			p.link.Acknowledged(now, e.ID)
 		}
 	}
-	i := slices.IndexFunc(s.sent, func(f *sentFrame) bool { return f.id == e.ID && f.tried[len(f.tried)-1].name == from })
-	if i >= 0 && (answer == wire.Accepted || !s.divert(now, s.sent[i])) {
-		s.discard(s.sent[i])
-		s.sent = slices.Delete(s.sent, i, i+1)
+	i := slices.IndexFunc(w.sent, func(f *sentFrame) bool { return f.id == e.ID && f.tried[len(f.tried)-1].name == from })
+	if i >= 0 && (answer == wire.Accepted || !w.divert(now, w.sent[i])) {
+		w.discard(w.sent[i])
+		w.sent = slices.Delete(w.sent, i, i+1)
 	}
 	return nil
 }
 
 // divert gives up on the frame's receiver, and reports whether another was left.
-func (s *Station) divert(now clock.Raw, f *sentFrame) bool {
+func (w *forwarder) divert(now clock.Raw, f *sentFrame) bool {
 	failed := f.tried[len(f.tried)-1]
 	failed.link.Failed(now)
-	s.wakeBy(failed.link.NextPing())
+	w.wakeBy(failed.link.NextPing())
 	next := f.loop.returnTo(f.via, f.tried)
 	if next == nil {
 		return false
 	}
-	s.counters.Diversions++
+	w.diversions++
 	// The wait came after every join, so the loop node can take it off the round trip.
 	var frame wire.Frame
 	if frame.Decode(f.message[wire.EnvelopeSize:]) == nil {
 		frame.Waited += proof.Waited(f.sent, now)
-		s.frameBytes -= len(f.message)
+		w.bytes -= len(f.message)
 		f.message = frame.Append(wire.Envelope{}.Append(nil))
-		s.frameBytes += len(f.message)
+		w.bytes += len(f.message)
 	}
-	s.transmit(now, f, next)
+	w.transmit(now, f, next)
 	return true
 }
 
-func (s *Station) expireSent(now clock.Raw) {
-	s.sent = slices.DeleteFunc(s.sent, func(f *sentFrame) bool {
+func (w *forwarder) expire(now clock.Raw) {
+	w.sent = slices.DeleteFunc(w.sent, func(f *sentFrame) bool {
 		if now < f.deadline {
-			s.wakeBy(f.deadline)
+			w.wakeBy(f.deadline)
 			return false
 		}
-		if s.divert(now, f) {
+		if w.divert(now, f) {
 			return false
 		}
-		s.discard(f)
+		w.discard(f)
 		return true
 	})
 }
 
-func (s *Station) discard(f *sentFrame) {
-	s.frameBytes -= len(f.message)
-	keep(&s.spareSent, f)
+func (w *forwarder) discard(f *sentFrame) {
+	w.bytes -= len(f.message)
+	keep(&w.spare, f)
 }
 
 // pingDownLinks finds out in the background when a link is back, so that no
 // tuple has to pay for the question.
-func (s *Station) pingDownLinks(now clock.Raw, l *loop) {
+func (w *forwarder) pingDownLinks(now clock.Raw, l *loop) {
 	for p := range l.peers {
 		if p.link.PingDue(now) {
-			e := wire.Envelope{Kind: wire.KindPing, Loop: l.id, To: p.stop, From: s.id, ID: s.ids.Next(now)}
-			s.message = wire.AppendPing(e.Append(s.message[:0]), l.epoch)
-			s.network.Send(p.name, s.message)
+			e := wire.Envelope{Kind: wire.KindPing, Loop: l.id, To: p.stop, From: w.from, ID: w.ids.Next(now)}
+			w.network.Send(p.name, wire.AppendPing(e.Append(nil), l.epoch))
 		}
-		s.wakeBy(p.link.NextPing())
+		w.wakeBy(p.link.NextPing())
 	}
 }

@@ -19,27 +19,36 @@ var (
 	nullChannel   = []byte("NullChannel")
 )
 
-// join is the pipeline join: it adds a value for each member, with its ages at
-// this instant, and sends the frame on.
-func (s *Station) join(now clock.Instant, r *request) {
+// joiner writes a station's visits. It reuses its memory, so that a steady hop allocates
+// nothing.
+type joiner struct {
+	stop     wire.StopID
+	values   wire.ValueWriter
+	channels wire.Channels
+	joins    uint64
+}
+
+// join is the pipeline join: it gives a value for each member, with its ages at this
+// instant. The visit is good until the next call.
+func (j *joiner) join(now clock.Instant, r *request) wire.Visit {
 	l, h := r.loop, &r.frame.Header
 	visit := wire.Visit{
-		Stop: s.id, Roster: l.roster, Setup: l.setup, Comparisons: l.comparisons,
+		Stop: j.stop, Roster: l.roster, Setup: l.setup, Comparisons: l.comparisons,
 		Flags: wire.Plain, At: now, Ages: proof.NoAges, Mids: proof.NoAges,
 		RequestAge: now.Raw.Sub(r.aim.t), Held: proof.Held(r.arrived, now.Raw),
 	}
-	s.values.Reset()
+	j.values.Reset()
 	for i, u := range l.uses {
-		value, index := s.valueOf(now, r, u)
+		value, index := j.valueOf(now, r, u)
 		if len(u.where) > 0 && !visit.Verdict.Rejects() {
 			visit.Verdict, visit.Judged = u.verdict(index), i
 		}
-		s.values.Add(&value)
+		j.values.Add(&value)
 		if !u.standby {
 			sumUp(&visit, i, u, &value)
 		}
 	}
-	visit.Values = s.values.Values()
+	visit.Values = j.values.Values()
 	if visit.Bracket = l.prober.Bracket(now, h.Run); !visit.Bracket.Empty() {
 		visit.Flags |= wire.Bracketed
 	}
@@ -47,13 +56,13 @@ func (s *Station) join(now clock.Instant, r *request) {
 		h.Ages = h.Ages.Hull(visit.Mids)
 		h.Deviations = h.Deviations.With(visit.RequestAge - visit.Mids.Least).With(visit.RequestAge - visit.Mids.Greatest)
 	}
-	s.counters.Joins++
-	s.passOn(now.Raw, l, &r.frame, &visit)
+	j.joins++
+	return visit
 }
 
 // valueOf returns a value that is good until the next call, and the index of
 // its entry, which is negative if there is none.
-func (s *Station) valueOf(now clock.Instant, r *request, u *use) (wire.Value, int) {
+func (j *joiner) valueOf(now clock.Instant, r *request, u *use) (wire.Value, int) {
 	value := wire.Value{Member: u.member, Ages: proof.NoAges}
 	if u.sensor == nil {
 		value.Reason = notConfigured
@@ -73,7 +82,7 @@ func (s *Station) valueOf(now clock.Instant, r *request, u *use) (wire.Value, in
 	}
 	var hasNull bool
 	value.Ages = u.sensor.history.stamp(index).AgesAt(now)
-	if value.Channels, hasNull = s.encodeChannels(u, index); hasNull {
+	if value.Channels, hasNull = j.encodeChannels(u, index); hasNull {
 		value.Reason = nullChannel
 	}
 	// A compared value must be the one that is emitted, so it is never replaced.

@@ -59,13 +59,12 @@ func (s *Station) spillOldest(u *use) bool {
 	if to == nil || to.link.Down() || h.at(0).failure != "" {
 		return false
 	}
-	channels, hasNull := s.encodeChannels(u, 0)
+	channels, hasNull := s.joiner.encodeChannels(u, 0)
 	spill := wire.Spill{Member: u.member, Measured: h.stamp(0), Channels: channels, Setup: u.loop.setup}
 	if hasNull {
 		spill.Reason = nullChannel
 	}
-	s.message = spill.Append(wire.Envelope{Kind: wire.KindSpill, Loop: u.loop.id, From: s.id}.Append(s.message[:0]))
-	s.network.Send(to.name, s.message)
+	s.out.Send(to.name, spill.Append(s.out.Begin(wire.Envelope{Kind: wire.KindSpill, Loop: u.loop.id, From: s.id})))
 	s.counters.Spills++
 	return true
 }

@@ -57,13 +57,12 @@ func (s *Station) probeIfDue(now clock.Raw, l *loop) {
 	}
 	p := &l.prober
 	if now >= p.due(now, l.drift(), s.id) {
-		id := s.ids.Next(now)
+		id := s.forwarder.ids.Next(now)
 		p.Ask(now, int64(id))
 		p.sent = now
 		p.unanswered++
 		s.counters.Probes++
-		s.message = wire.Envelope{Kind: wire.KindProbe, Loop: l.id, From: s.id, ID: id}.Append(s.message[:0])
-		s.network.Send(l.loopNodes[0].name, s.message)
+		s.out.Send(l.loopNodes[0].name, s.out.Begin(wire.Envelope{Kind: wire.KindProbe, Loop: l.id, From: s.id, ID: id}))
 	}
 	s.wakeBy(p.due(now, l.drift(), s.id))
 }
@@ -82,7 +81,7 @@ func (s *Station) onProbeAnswer(now clock.Instant, l *loop, from identity.Name, 
 	}
 	p.unanswered, p.answered = 0, now.Raw
 	// The next read may have been planned a long period ago, by an older bracket.
-	s.replan(now.Raw, l)
+	s.scheduler.replan(now.Raw, l)
 	s.wakeBy(p.due(now.Raw, l.drift(), s.id))
 	return nil
 }

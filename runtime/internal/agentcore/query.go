@@ -30,13 +30,13 @@ func (u *use) verdict(index int) wire.Verdict {
 
 // encodeChannels returns the channels of an entry that the loop's projection
 // keeps, and whether one of them is null. They are good until the next call.
-func (s *Station) encodeChannels(u *use, index int) (channels wire.Channels, hasNull bool) {
+func (j *joiner) encodeChannels(u *use, index int) (channels wire.Channels, hasNull bool) {
 	h := &u.sensor.history
-	s.channels = s.channels.Emptied()
+	j.channels = j.channels.Emptied()
 	for i, number := range h.numbersAt(index) {
 		if u.loop.query.Shows(h.channels[i]) {
-			s.channels, hasNull = s.channels.With(h.channels[i], number), hasNull || math.IsNaN(number)
+			j.channels, hasNull = j.channels.With(h.channels[i], number), hasNull || math.IsNaN(number)
 		}
 	}
-	return s.channels, hasNull
+	return j.channels, hasNull
 }

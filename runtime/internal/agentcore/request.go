@@ -36,7 +36,7 @@ func (s *Station) onRequest(now clock.Instant, l *loop, from identity.Name, e wi
 	}
 	answer := s.admit(l, from, r.frame.Epoch)
 	// The frame goes on before it is acknowledged, to keep that off the round trip.
-	defer s.acknowledge(from, e, answer)
+	defer s.out.Acknowledge(from, e, answer)
 	if answer != wire.Accepted {
 		s.counters.Refusals++
 		return nil
@@ -48,12 +48,18 @@ func (s *Station) onRequest(now clock.Instant, l *loop, from identity.Name, e wi
 	if w := s.startAdHocReads(&r); w != nil {
 		w.request, w.body = r, append(w.body[:0], body...)
 		s.waiting = append(s.waiting, w)
-		s.frameBytes += len(w.body)
+		s.waitingBytes += len(w.body)
 		s.wakeBy(w.deadline)
 		return w.frame.Decode(w.body)
 	}
 	s.join(now, &r)
 	return nil
+}
+
+// join adds the station's visit to a frame, and sends it on.
+func (s *Station) join(now clock.Instant, r *request) {
+	visit := s.joiner.join(now, r)
+	s.forwarder.passOn(now.Raw, r.loop, &r.frame, &visit)
 }
 
 // learn updates what the station expects of the loop, and its plan of reads.
@@ -63,7 +69,7 @@ func (s *Station) learn(now clock.Instant, l *loop, h *wire.Header) {
 	}
 	l.lastAsked = now.Raw
 	l.forecast.observe(now, h, l.drift())
-	s.replan(now.Raw, l)
+	s.scheduler.replan(now.Raw, l)
 	if l.sampling.TimeBase == control.Probe {
 		l.prober.wanted = h.BracketWidth
 		s.wakeBy(l.prober.due(now.Raw, l.drift(), s.id))
@@ -81,7 +87,7 @@ func (s *Station) startAdHocReads(r *request) (w *waitingFrame) {
 			continue
 		}
 		if !u.sensor.reading {
-			s.startRead(r.arrived, u.sensor, r.loop)
+			s.scheduler.startRead(r.arrived, u.sensor, r.loop)
 		}
 		if u.sensor.stalls || u.sensor.Overdue(r.arrived) {
 			continue
@@ -150,7 +156,7 @@ func (s *Station) releaseWaiting(now clock.Instant) {
 			s.wakeBy(w.deadline)
 			return false
 		}
-		s.frameBytes -= len(w.body)
+		s.waitingBytes -= len(w.body)
 		s.join(now, &w.request)
 		w.sensors = w.sensors[:0]
 		keep(&s.spareWaiting, w)

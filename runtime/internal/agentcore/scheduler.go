@@ -7,11 +7,39 @@ import (
 	"github.com/sense-operator/sense/runtime/internal/clock"
 )
 
-// startDueReads starts every read whose time has come, and returns when the
-// next one is due.
-func (s *Station) startDueReads(now clock.Raw) (next clock.Raw) {
-	next = clock.Never
-	for _, l := range s.loops {
+// scheduler starts the reads of a station's sensors.
+type scheduler struct {
+	sensors []*Sensor
+	// due is no later than the next read.
+	due             clock.Raw
+	reads, failures uint64
+}
+
+func (s *scheduler) startRead(now clock.Raw, sensor *Sensor, on *loop) {
+	sensor.reading, sensor.again = true, false
+	sensor.started, sensor.startedFor, sensor.recheck = now, on, clock.Never
+	s.reads++
+	sensor.device.StartRead()
+}
+
+// readDone times a read, or plans another after one that failed.
+func (s *scheduler) readDone(now clock.Raw, sensor *Sensor, r *Reading) {
+	failed := r.Failure != ""
+	sensor.stalls, sensor.reading = failed && sensor.Overdue(now), false
+	if failed {
+		s.failures++
+		sensor.recheck = now.Add(recheckInterval)
+		s.due = min(s.due, sensor.recheck)
+		return
+	}
+	sensor.took.Observe(now.Sub(sensor.started))
+	sensor.width.Observe(r.Measured.Width())
+}
+
+// startDue starts every read whose time has come.
+func (s *scheduler) startDue(now clock.Raw, loops []*loop) {
+	next := clock.Never
+	for _, l := range loops {
 		if l.hedgeDue() <= now {
 			s.hedge(now, l)
 		}
@@ -31,16 +59,16 @@ func (s *Station) startDueReads(now clock.Raw) (next clock.Raw) {
 		}
 		next = min(next, sensor.recheck)
 	}
-	return next
+	s.due = next
 }
 
 // replan sets a loop's reads by what has just been learned.
-func (s *Station) replan(now clock.Raw, l *loop) {
+func (s *scheduler) replan(now clock.Raw, l *loop) {
 	for _, u := range l.uses {
 		u.plan(now)
-		s.readsDue = min(s.readsDue, u.due)
+		s.due = min(s.due, u.due)
 	}
-	s.readsDue = min(s.readsDue, l.hedgeDue())
+	s.due = min(s.due, l.hedgeDue())
 }
 
 // hedgeDue returns when the next request counts as late, if that calls for
@@ -55,7 +83,7 @@ func (l *loop) hedgeDue() clock.Raw {
 	return f.arrival(f.timetable.After(f.timetable.T)).Add(f.lag + max(2*f.phase.Deviation(), worthARead))
 }
 
-func (s *Station) hedge(now clock.Raw, l *loop) {
+func (s *scheduler) hedge(now clock.Raw, l *loop) {
 	l.forecast.hedged = true
 	for _, u := range l.uses {
 		// A slow read would come too late to help, and be in the way of the next.
@@ -65,7 +93,7 @@ func (s *Station) hedge(now clock.Raw, l *loop) {
 	}
 }
 
-func (s *Station) readFor(now clock.Raw, u *use) {
+func (s *scheduler) readFor(now clock.Raw, u *use) {
 	sensor := u.sensor
 	switch shared := sensor.startedFor != u.loop && now.Sub(sensor.started) <= u.tolerance(); {
 	case shared:

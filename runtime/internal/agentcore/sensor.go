@@ -77,33 +77,3 @@ func (s *Sensor) readWidth() time.Duration { return s.width.Or(s.expected) }
 // midAfterStart is how long after a read starts the middle of its interval
 // lies. It is negative for a driver that returns cached values.
 func (s *Sensor) midAfterStart() time.Duration { return s.readTime() - s.readWidth()/2 }
-
-func (s *Station) startRead(now clock.Raw, sensor *Sensor, on *loop) {
-	sensor.reading, sensor.again = true, false
-	sensor.started, sensor.startedFor, sensor.recheck = now, on, clock.Never
-	s.counters.Reads++
-	sensor.device.StartRead()
-}
-
-// ReadDone takes in the result of a read. It does not keep r.Numbers.
-func (s *Station) ReadDone(now clock.Instant, sensor *Sensor, r *Reading) {
-	s.checkEpoch(now)
-	failed := r.Failure != ""
-	sensor.stalls = failed && sensor.Overdue(now.Raw)
-	sensor.reading = false
-	if failed {
-		s.counters.FailedReads++
-		sensor.recheck = now.Raw.Add(recheckInterval)
-		s.readsDue = min(s.readsDue, sensor.recheck)
-	} else {
-		sensor.took.Observe(now.Raw.Sub(sensor.started))
-		sensor.width.Observe(r.Measured.Width())
-	}
-	if r.Measured.Epoch == now.Epoch {
-		s.remember(now.Raw, sensor, r)
-	}
-	s.readEnded(now, sensor)
-	if sensor.again {
-		s.startRead(now.Raw, sensor, nil)
-	}
-}

@@ -10,7 +10,6 @@ import (
 	"github.com/sense-operator/sense/internal/control"
 	"github.com/sense-operator/sense/internal/identity"
 	"github.com/sense-operator/sense/runtime/internal/clock"
-	"github.com/sense-operator/sense/runtime/internal/hop"
 	"github.com/sense-operator/sense/runtime/internal/wire"
 )
 
@@ -20,12 +19,6 @@ const (
 	maxFrames     = 4096
 	maxFrameBytes = 32 << 20
 )
-
-// Network carries messages, or loses them. Send does not block, does not keep
-// the message, and does not call back into the station.
-type Network interface {
-	Send(to identity.Name, message []byte)
-}
 
 // Counters count what a station has done since it was made.
 type Counters struct {
@@ -44,36 +37,32 @@ func (c Counters) Plus(d Counters) Counters {
 // Station serves all the sensors that share one counter. Calls to its methods
 // must not overlap, and the time that they are given must not go back.
 type Station struct {
-	id      wire.StopID
-	network Network
-	epoch   clock.Epoch
-
-	sensors []*Sensor
+	id    wire.StopID
+	out   wire.Sender
+	epoch clock.Epoch
 	// loops has the order of the configuration, so that a run can be repeated.
 	loops []*loop
-	// waiting frames need a read, and sent ones an acknowledgement.
-	waiting []*waitingFrame
-	sent    []*sentFrame
-	// frameBytes is the size of both together.
-	frameBytes int
-	draining   bool
 
-	ids hop.IDs
-	// readsDue and linksDue are no later than the next thing to do of their kind.
-	readsDue, linksDue clock.Raw
-	counters           Counters
+	scheduler scheduler
+	joiner    joiner
+	forwarder forwarder
 
-	// These are reused, so that a steady hop allocates nothing.
-	spareWaiting []*waitingFrame
-	spareSent    []*sentFrame
-	message      []byte
-	values       wire.ValueWriter
-	channels     wire.Channels
+	// waiting frames need a read, and take waitingBytes together.
+	waiting, spareWaiting []*waitingFrame
+	waitingBytes          int
+	draining              bool
+	// due is no later than the next probe, or the next frame that has waited enough.
+	due      clock.Raw
+	counters Counters
 }
 
 // NewStation returns a station with no sensors.
-func NewStation(host, station string, network Network) *Station {
-	return &Station{id: wire.ID[wire.StopID](host, station), network: network, readsDue: clock.Never, linksDue: clock.Never}
+func NewStation(host, station string, network wire.Network) *Station {
+	id := wire.ID[wire.StopID](host, station)
+	return &Station{
+		id: id, out: wire.NewSender(network), due: clock.Never,
+		scheduler: scheduler{due: clock.Never}, joiner: joiner{stop: id}, forwarder: forwarder{from: id, network: network, due: clock.Never},
+	}
 }
 
 // ID returns the address of the station in an envelope.
@@ -95,8 +84,8 @@ func (s *Station) Configure(now clock.Instant, sensors []*Sensor, assignments []
 		}
 		loops[i].configure(now, a, byKey)
 	}
-	s.sensors, s.loops = sensors, loops
-	s.readsDue, s.linksDue = now.Raw, now.Raw
+	s.scheduler.sensors, s.loops = sensors, loops
+	s.scheduler.due, s.due = now.Raw, now.Raw
 }
 
 // Receive handles a message from an authenticated peer. It does not keep body.
@@ -107,11 +96,11 @@ func (s *Station) Receive(now clock.Instant, from identity.Name, e wire.Envelope
 	case wire.KindRequest:
 		err = s.onRequest(now, l, from, e, body)
 	case wire.KindAck:
-		err = s.onAck(now.Raw, l, from, e, body)
+		err = s.forwarder.onAck(now.Raw, l, from, e, body)
 	case wire.KindPing:
 		var epoch wire.EpochID
 		if epoch, err = wire.DecodePing(body); err == nil {
-			s.acknowledge(from, e, s.admit(l, from, epoch))
+			s.out.Acknowledge(from, e, s.admit(l, from, epoch))
 		}
 	case wire.KindProbeAnswer:
 		err = s.onProbeAnswer(now, l, from, e, body)
@@ -125,32 +114,49 @@ func (s *Station) Receive(now clock.Instant, from identity.Name, e wire.Envelope
 // Tick does what has fallen due.
 func (s *Station) Tick(now clock.Instant) {
 	s.checkEpoch(now)
-	if now.Raw >= s.readsDue {
-		s.readsDue = s.startDueReads(now.Raw)
+	if now.Raw >= s.scheduler.due {
+		s.scheduler.startDue(now.Raw, s.loops)
 	}
-	if now.Raw >= s.linksDue {
-		s.linksDue = clock.Never
+	if now.Raw >= min(s.due, s.forwarder.due) {
+		s.due, s.forwarder.due = clock.Never, clock.Never
 		s.releaseWaiting(now)
-		s.expireSent(now.Raw)
+		s.forwarder.expire(now.Raw)
 		for _, l := range s.loops {
-			s.pingDownLinks(now.Raw, l)
+			s.forwarder.pingDownLinks(now.Raw, l)
 			s.probeIfDue(now.Raw, l)
 		}
 	}
 }
 
+// ReadDone takes in the result of a read. It does not keep r.Numbers.
+func (s *Station) ReadDone(now clock.Instant, sensor *Sensor, r *Reading) {
+	s.checkEpoch(now)
+	s.scheduler.readDone(now.Raw, sensor, r)
+	if r.Measured.Epoch == now.Epoch {
+		s.remember(now.Raw, sensor, r)
+	}
+	s.readEnded(now, sensor)
+	if sensor.again {
+		s.scheduler.startRead(now.Raw, sensor, nil)
+	}
+}
+
 // Deadline returns when Tick should next be called.
-func (s *Station) Deadline() clock.Raw { return min(s.readsDue, s.linksDue) }
+func (s *Station) Deadline() clock.Raw { return min(s.due, s.scheduler.due, s.forwarder.due) }
 
 // Drain makes the station refuse new requests, which sends them round it at
 // once, and reports whether it is done with those that it has.
 func (s *Station) Drain() (idle bool) {
 	s.draining = true
-	return len(s.waiting)+len(s.sent) == 0
+	return len(s.waiting)+len(s.forwarder.sent) == 0
 }
 
 // Counters returns the station's totals.
-func (s *Station) Counters() Counters { return s.counters }
+func (s *Station) Counters() Counters {
+	return s.counters.Plus(Counters{
+		Joins: s.joiner.joins, Diversions: s.forwarder.diversions, Reads: s.scheduler.reads, FailedReads: s.scheduler.failures,
+	})
+}
 
 func (s *Station) loop(id wire.LoopID) *loop {
 	if i := slices.IndexFunc(s.loops, func(l *loop) bool { return l.id == id }); i >= 0 {
@@ -163,19 +169,14 @@ func (s *Station) admit(l *loop, from identity.Name, epoch wire.EpochID) wire.An
 	switch {
 	case l == nil || l.epoch != epoch || !l.mayAsk(from):
 		return wire.NotAssigned
-	case s.draining || len(s.waiting)+len(s.sent) >= maxFrames || s.frameBytes >= maxFrameBytes:
+	case s.draining || len(s.waiting)+len(s.forwarder.sent) >= maxFrames || s.waitingBytes+s.forwarder.bytes >= maxFrameBytes:
 		return wire.Busy
 	default:
 		return wire.Accepted
 	}
 }
 
-func (s *Station) acknowledge(to identity.Name, e wire.Envelope, answer wire.Answer) {
-	s.message = wire.AppendAck(s.message[:0], e, answer)
-	s.network.Send(to, s.message)
-}
-
-func (s *Station) wakeBy(deadline clock.Raw) { s.linksDue = min(s.linksDue, deadline) }
+func (s *Station) wakeBy(deadline clock.Raw) { s.due = min(s.due, deadline) }
 
 // checkEpoch forgets every time from before a suspend. The counter stood still
 // meanwhile, so each age would be too small.
@@ -184,7 +185,7 @@ func (s *Station) checkEpoch(now clock.Instant) {
 		return
 	}
 	s.epoch = now.Epoch
-	for _, sensor := range s.sensors {
+	for _, sensor := range s.scheduler.sensors {
 		sensor.history.clear()
 	}
 	for _, l := range s.loops {
