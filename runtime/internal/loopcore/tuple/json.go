@@ -1,12 +1,12 @@
 package tuple
 
 import (
+	"bytes"
 	"math"
 	"strconv"
 	"time"
 	"unicode/utf8"
 
-	"github.com/sense-operator/sense/internal/inspect"
 	"github.com/sense-operator/sense/runtime/internal/clock"
 )
 
@@ -47,7 +47,7 @@ func (o *Outcome) appendFigures(dst []byte) []byte {
 	}
 	dst = o.appendBound(append(dst, `,"cgSeconds":`...), o.Cg)
 	dst = o.appendBound(append(dst, `,"ceSeconds":`...), o.Ce)
-	dst = appendNumber(append(dst, `,"roundTripSeconds":`...), inspect.Seconds(o.RoundTrip))
+	dst = appendSeconds(append(dst, `,"roundTripSeconds":`...), o.RoundTrip)
 	dst = o.appendBound(append(dst, `,"readDeviationSeconds":`...), o.ReadDeviation)
 	dst = strconv.AppendBool(append(dst, `,"withinLimit":`...), o.WithinLimit)
 	dst = strconv.AppendBool(append(dst, `,"complete":`...), o.Complete)
@@ -109,7 +109,24 @@ func (o *Outcome) appendBound(dst []byte, d time.Duration) []byte {
 	if !o.Bounded {
 		return append(dst, "null"...)
 	}
-	return appendNumber(dst, inspect.Seconds(d))
+	return appendSeconds(dst, d)
+}
+
+// appendSeconds writes every digit of a span. A float would round those of over 104 days,
+// and C_g must not be rounded down.
+func appendSeconds(dst []byte, d time.Duration) []byte {
+	if d < 0 {
+		dst, d = append(dst, '-'), d.Abs()
+	}
+	dst = strconv.AppendInt(dst, int64(d/time.Second), 10)
+	if d%time.Second == 0 {
+		return dst
+	}
+	// The leading 1 keeps the zeros after it, and then gives way to the point.
+	point := len(dst)
+	dst = strconv.AppendInt(dst, int64(time.Second+d%time.Second), 10)
+	dst[point] = '.'
+	return bytes.TrimRight(dst, "0")
 }
 
 func appendTime(dst []byte, w clock.Wall) []byte {
