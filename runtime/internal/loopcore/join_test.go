@@ -83,7 +83,7 @@ func (c *canned) answer() *tuple.Outcome {
 		header.StopsLeft = 0
 		c.body = header.Append(c.body[:0])
 		for i := first; i < end; i++ {
-			visit := wire.Visit{Stop: t.Stops[i].ID, Roster: t.Stops[i].Roster, Flags: wire.Plain, At: sent, Ages: cannedAges, Mids: cannedAges, Bracket: proof.NoBracket, Values: c.values[i]}
+			visit := wire.Visit{Stop: t.Stops[i].ID, Roster: t.Stops[i].Roster, Setup: t.Stops[i].Setup, Flags: wire.Plain, At: sent, Ages: cannedAges, Mids: cannedAges, Bracket: proof.NoBracket, Values: c.values[i]}
 			c.body = visit.Append(c.body)
 		}
 		ack := wire.Envelope{Kind: wire.KindAck, Loop: t.Loop, From: header.First, ID: header.Leg}
