@@ -5,8 +5,6 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
-	"crypto/sha256"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"maps"
@@ -23,6 +21,7 @@ import (
 	"github.com/sense-operator/sense/api/v1alpha1"
 	"github.com/sense-operator/sense/internal/kubenames"
 	"github.com/sense-operator/sense/internal/part"
+	"github.com/sense-operator/sense/internal/stream"
 )
 
 const (
@@ -50,7 +49,7 @@ type token struct {
 // revoke leaves a digest that nobody has the token of.
 func (t *token) revoke() {
 	if t.owned || t.digest == "" {
-		*t = token{digest: digest([]byte(rand.Text()))}
+		*t = token{digest: stream.Digest([]byte(rand.Text()))}
 	}
 }
 
@@ -108,13 +107,8 @@ func (r *loopReconciler) ensureSecret(ctx context.Context, p *pass) error {
 			return err
 		}
 	}
-	p.token = token{digest: digest(secret.Data[kubenames.TokenKey]), owned: true, bundle: bundle, checkedAt: p.now}
+	p.token = token{digest: stream.Digest(secret.Data[kubenames.TokenKey]), owned: true, bundle: bundle, checkedAt: p.now}
 	return nil
-}
-
-func digest(token []byte) string {
-	sum := sha256.Sum256(token)
-	return hex.EncodeToString(sum[:])
 }
 
 // ensureService leaves alone what a user may have added, such as a NodePort.

@@ -104,8 +104,13 @@ func bearerDigest(r *http.Request) []byte {
 	if !strings.EqualFold(scheme, "Bearer") || token == "" {
 		return nil
 	}
-	sum := sha256.Sum256([]byte(token))
-	return hex.AppendEncode(nil, sum[:])
+	return []byte(Digest([]byte(token)))
+}
+
+// Digest returns what a loop node is told in place of the token itself.
+func Digest(token []byte) string {
+	sum := sha256.Sum256(token)
+	return hex.EncodeToString(sum[:])
 }
 
 func refuseForNow(w http.ResponseWriter, status int, message string) {
