@@ -89,6 +89,6 @@ func (s *Subscriber) Next() client.Line {
 		s.Seq, s.Topic = line.Seq, message.Topic
 		return line
 	}
-	b.t.Fatalf("nothing came after seq %d; the broker's log:\n%s", s.Seq, b.log())
+	b.t.Fatalf("nothing came after seq %d; the broker's log:\n%s", s.Seq, b.process.Log())
 	return client.Line{}
 }

@@ -6,11 +6,9 @@ import (
 	"context"
 	"crypto/tls"
 	"encoding/pem"
-	"fmt"
 	"net"
 	"os"
 	"os/exec"
-	"os/user"
 	"path/filepath"
 	"syscall"
 	"time"
@@ -20,6 +18,7 @@ import (
 
 	"github.com/sense-operator/sense/internal/identity"
 	"github.com/sense-operator/sense/internal/pki"
+	"github.com/sense-operator/sense/internal/testbroker"
 )
 
 func connectMQTT(conn net.Conn, id string, receive func([]byte)) *paho.Client {
@@ -35,33 +34,31 @@ func connectMQTT(conn net.Conn, id string, receive func([]byte)) *paho.Client {
 }
 
 // startBroker runs mosquitto with mutual TLS on loopback.
-func startBroker(program, dir string) (broker *exec.Cmd, address string) {
-	free := must(net.Listen("tcp", "127.0.0.1:0"))
-	check(free.Close())
+func startBroker(command *exec.Cmd) (broker *testbroker.Process, address string) {
 	key := must(pki.NewKey())
 	certificate := must(authority.Sign(pki.Subject{Name: joinerName}, key.Public(), time.Now(), time.Hour))
-	config := fmt.Sprintf("user %s\nlistener %d 127.0.0.1\nallow_anonymous true\nmax_queued_messages 0\nlog_dest none\n"+
-		"require_certificate true\ncafile %[3]s/ca\ncertfile %[3]s/crt\nkeyfile %[3]s/key\n",
-		must(user.Current()).Username, free.Addr().(*net.TCPAddr).Port, dir)
 	for name, content := range map[string][]byte{
-		"ca": authority.CertificatePEM(), "key": must(pki.MarshalKey(key)), "config": []byte(config),
+		"ca": authority.CertificatePEM(), "key": must(pki.MarshalKey(key)),
 		"crt": pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certificate.Raw}),
 	} {
-		check(os.WriteFile(filepath.Join(dir, name), content, 0o600))
+		check(os.WriteFile(filepath.Join(command.Dir, name), content, 0o600))
 	}
-	broker = exec.Command(program, "-c", filepath.Join(dir, "config"))
-	broker.Stderr, broker.SysProcAttr = os.Stderr, &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
-	check(broker.Start())
-	return broker, free.Addr().String()
+	port := testbroker.FreePorts(1)[0]
+	command.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
+	return must(testbroker.Launch(command, "listener "+port+" 127.0.0.1", "allow_anonymous true", "max_queued_messages 0",
+		"require_certificate true", "cafile ca", "certfile crt", "keyfile key")), "127.0.0.1:" + port
 }
 
-// runThroughBroker runs a central join as a subscriber.
-func runThroughBroker(program string, s senders) (tuples []joined, joinerCPU, brokerCPU time.Duration) {
+// runThroughBroker runs a central join as a subscriber. It fails if there is no mosquitto.
+func runThroughBroker(s senders) (tuples []joined, joinerCPU, brokerCPU time.Duration, err error) {
 	dir := must(os.MkdirTemp("", "sense-bench"))
 	defer os.RemoveAll(dir)
-	broker, address := startBroker(program, dir)
-	defer func() { check(broker.Process.Signal(syscall.SIGTERM)); check(broker.Wait()) }()
-	time.Sleep(time.Second)
+	command, err := testbroker.Command(dir, "mosquitto")
+	if err != nil {
+		return nil, 0, 0, err
+	}
+	broker, address := startBroker(command)
+	defer broker.Stop()
 
 	j, h := &joiner{senders: s}, startHelper()
 	defer h.stop()
@@ -70,6 +67,6 @@ func runThroughBroker(program string, s senders) (tuples []joined, joinerCPU, br
 	must(connectMQTT(conn, "joiner", j.take).Subscribe(context.Background(), &paho.Subscribe{Subscriptions: []paho.SubscribeOptions{{Topic: "sensors/+"}}}))
 	s.Address, s.ThroughBroker = address, true
 	h.do(order{StartSenders: &s})
-	tuples, used := j.watch(cpu, func() time.Duration { return cpuOf(broker.Process.Pid) })
-	return tuples, used[0], used[1]
+	tuples, used := j.watch(cpu, func() time.Duration { return cpuOf(broker.Pid) })
+	return tuples, used[0], used[1], nil
 }

@@ -3,8 +3,6 @@
 package main
 
 import (
-	"cmp"
-	"os/exec"
 	"runtime"
 	"sync"
 	"time"
@@ -78,14 +76,11 @@ func measureCentral() {
 
 	tuples, fastest := runDirect(senders{Count: sensors, Period: period})
 	note("central join over direct links: %s (%d tuples)", micros(fastest), len(tuples))
-	// Debian keeps it in /usr/sbin, which is not on an ordinary user's path.
-	onPath, _ := exec.LookPath("mosquitto")
-	program, err := exec.LookPath(cmp.Or(onPath, "/usr/sbin/mosquitto"))
+	tuples, joiner, broker, err := runThroughBroker(senders{Count: sensors, Period: period})
 	if err != nil {
-		target(false, "the central join through a broker was not run: install mosquitto")
+		target(false, "the central join through a broker was not run: %v", err)
 		return
 	}
-	tuples, joiner, broker := runThroughBroker(program, senders{Count: sensors, Period: period})
 	note("central join through mosquitto: %s, and %s more in the broker (%d tuples)", micros(joiner), micros(broker), len(tuples))
 	ratio := float64(min(fastest, joiner)) / float64(sense)
 	target(ratio >= 20, "CPU at the joining process: %.1f times less than the faster central join, the broker's not counted (at least 20)", ratio)
