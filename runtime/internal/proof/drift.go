@@ -6,7 +6,7 @@ const (
 	// tick is the step of the coarsest counter on a Raspberry Pi. A counter has
 	// advanced by the difference of two readings, give or take one tick.
 	tick = time.Microsecond
-	// MaxSpan, about nine years, is the longest age or wait that may be stated.
+	// MaxSpan is the longest age or wait that may be stated: about nine years.
 	// With it and MaxDrift, nothing here overflows while counters read within
 	// 2×MaxSpan of zero.
 	MaxSpan = time.Duration(1) << 58
