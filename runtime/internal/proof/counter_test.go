@@ -157,7 +157,15 @@ func TestProbation(t *testing.T) {
 	}
 }
 
-// A counter that jumps may have any mean rate, even one within the allowance.
+func TestLateFrameDoesNotUndoAPardon(t *testing.T) {
+	p := fleet(1000, 1)
+	expose(p, tooFast)
+	visit(p, 0, 31_000*ms, 31_150*ms)
+	visit(p, 0, 30_000*ms, 30_150*ms)
+	expect(t, "suspect", p.Stop(0).Suspect, false)
+}
+
+// The mean rate of a counter that jumps says little of how often it will be caught.
 func TestProbationOfAJumpingCounter(t *testing.T) {
 	w := watch(10 * time.Millisecond)
 	w.run(30_000, 1)

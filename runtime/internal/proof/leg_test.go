@@ -45,7 +45,6 @@ func TestWhichWaitsCount(t *testing.T) {
 		"longer than the leg":               {Wait{sum, 0, 1}, 50 * ms, false},
 		"of the longest span":               {Wait{MaxSpan, 0, 1}, long, true},
 		"longer than that":                  {Wait{MaxSpan + 1, 0, 1}, long, false},
-		"negative":                          {Wait{math.MinInt64, 0, 1}, long, false},
 	} {
 		want := Interval{0, c.now}
 		if c.counts {
@@ -71,7 +70,6 @@ func TestWhatNarrowsAJoin(t *testing.T) {
 		"a hold longer than the leg":       {away, time.Second, NoBracket, away},
 		"a hold of the longest span":       {long, MaxSpan, NoBracket, Interval{clock.Raw(drift.AtLeast(MaxSpan)), long.Latest}},
 		"a longer hold":                    {long, MaxSpan + 1, NoBracket, long},
-		"a negative hold":                  {long, math.MinInt64 + 5000, NoBracket, long},
 		"a bracket":                        {away, 0, Bracket{bracket, drift}, bracket},
 		"a bracket and a hold":             {away, held, Bracket{bracket, drift}, Interval{afterHold, bracket.Latest}},
 		"a bracket of a greater allowance": {away, 0, Bracket{bracket, drift + 1}, bracket},
@@ -83,6 +81,16 @@ func TestWhatNarrowsAJoin(t *testing.T) {
 		expect(t, name, within, c.want)
 		expect(t, name+" joins", ok, true)
 	}
+}
+
+func TestNegativeSpansCannotWrapAround(t *testing.T) {
+	// At the greatest allowance this span is tripled, and in 64 bits that is positive.
+	const span = math.MinInt64/3*2 + MaxSpan/3
+	away := Interval{0, clock.Raw(2 * MaxSpan)}
+	back, _ := begin(fleet(MaxDrift, 1), 0).Send(away.Earliest).Back(at(away.Latest), Wait{Sum: span})
+	expect(t, "after such a wait", back.Joins(), away)
+	within, _ := back.Join(0, at(0), span, NoBracket)
+	expect(t, "after such a hold", within, away)
 }
 
 func TestStopJoinsOnce(t *testing.T) {
