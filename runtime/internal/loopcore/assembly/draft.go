@@ -158,7 +158,7 @@ func (d *Draft) noteHealth(absence Absence) {
 	for i, s := range d.stops {
 		switch v := &d.visits[i]; {
 		case !v.joined:
-		case v.plain:
+		case v.plain && !d.proof.Suspect(i):
 			s.missing = nil
 		default:
 			d.remember(i, d.takeApart(i, absence), true)
