@@ -10,6 +10,9 @@ import (
 	"github.com/sense-operator/sense/runtime/internal/wire"
 )
 
+// headerRoom is left free in a frame, for its header to grow and for a batch around it.
+const headerRoom = 1024
+
 // forwarder gets the frames that leave a station to a successor or a loop node.
 type forwarder struct {
 	from    wire.StopID
@@ -57,7 +60,7 @@ func (w *forwarder) passOn(now clock.Raw, l *loop, frame *wire.Frame, visit *wir
 	f.loop, f.via, f.tried = l, frame.Via, f.tried[:0]
 	f.message = frame.Append(wire.Envelope{}.Append(f.message[:0]))
 	full := len(f.message)
-	if f.message = visit.Append(f.message); len(f.message) > wire.MaxMessage {
+	if f.message = visit.Append(f.message); len(f.message) > wire.MaxMessage-headerRoom {
 		// The loop node will send for this stop in a frame of its own.
 		f.message = f.message[:min(full, wire.MaxMessage)]
 		if to = l.returnTo(frame.Via, nil); to == nil {

@@ -80,8 +80,12 @@ func (j *joiner) valueOf(now clock.Instant, r *request, u *use) (wire.Value, int
 		value.Reason = []byte(chosen.failure)
 		return value, -1
 	}
+	// A sensor that left the station while this frame waited has missed any suspend since.
+	if value.Ages = u.sensor.history.stamp(index).AgesAt(now); value.Ages.Empty() {
+		value.Reason = readTimeout
+		return value, -1
+	}
 	var hasNull bool
-	value.Ages = u.sensor.history.stamp(index).AgesAt(now)
 	if value.Channels, hasNull = j.encodeChannels(u, index); hasNull {
 		value.Reason = nullChannel
 	}

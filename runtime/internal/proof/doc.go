@@ -6,6 +6,13 @@
 // and ticks at least once a microsecond, that a driver's staleness is true, and
 // that no one lies. Every result is rounded outward.
 //
+// Its callers owe it these, which the simulator and the exhaustive search test:
+//   - A time is read before the message that it stands for leaves, or after that has arrived.
+//   - What an agent states reaches the first pod unchanged, each value with its own ages,
+//     and waits are summed only after a frame's last join.
+//   - No epoch, and no question of a Probe, is used twice.
+//   - A Drift is within its range, and a request begins in the epoch of its Premises.
+//
 // In the order of the argument:
 //
 //	drift.go     How a span on one counter bounds the same span on another.

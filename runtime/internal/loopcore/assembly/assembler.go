@@ -43,9 +43,14 @@ func (a *Assembler) Configure(t *topology.Topology) {
 	if t.Config.Generation != a.topology.Config.Generation {
 		a.watch = queryWatch{}
 	}
-	a.topology, a.stops, a.spilled = t, topology.CarryStops(a.stops, a.topology, t), 0
+	a.topology, a.stops = t, topology.CarryStops(a.stops, a.topology, t)
+	a.countSpills()
+}
+
+func (a *Assembler) countSpills() {
+	a.spilled = 0
 	for i, s := range a.stops {
-		a.spilled += s.spills.keepFor(t.Stops[i].Setup)
+		a.spilled += s.spills.keepFor(a.topology.Stops[i].Setup)
 	}
 }
 
@@ -64,7 +69,9 @@ func (a *Assembler) Begin(t clock.Raw, p *proof.Request) *Draft {
 func (a *Assembler) Finish(d *Draft, r tuple.Request, absence Absence) *tuple.Outcome {
 	a.spare.visits, a.spare.encoded = d.visits, d.values.Scratch()
 	o := d.finish(r, absence)
-	a.spilled -= d.unspilled
+	if a.spilled -= d.unspilled; d.unspilled > 0 && d.topology != a.topology {
+		a.countSpills() // They may have been of a stop that has left, and is no longer counted.
+	}
 	return o
 }
 
