@@ -5,6 +5,7 @@ import (
 
 	"github.com/sense-operator/sense/internal/control"
 	"github.com/sense-operator/sense/runtime/internal/clock"
+	"github.com/sense-operator/sense/runtime/internal/wire"
 )
 
 // scheduler starts the reads of a station's sensors.
@@ -120,6 +121,10 @@ func (u *use) advance(now clock.Raw) {
 		u.served, u.extra = u.next, 0
 	}
 	u.plan(now)
+	if u.strategy == control.Scheduled && u.extra == 0 {
+		// Under a large allowance a forecast can put every coming request in the past.
+		u.due = max(u.due, now.Add(wire.MinPeriod/2))
+	}
 }
 
 // plan sets the time of the next read, by what is known now.

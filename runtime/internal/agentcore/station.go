@@ -72,9 +72,12 @@ func (s *Station) ID() wire.StopID { return s.id }
 // of the loops and links that stay is kept.
 func (s *Station) Configure(now clock.Instant, sensors []*Sensor, assignments []control.Assignment) {
 	s.checkEpoch(now)
+	// A sensor that is replaced may still end a read, which no loop must see.
+	for _, old := range s.scheduler.sensors {
+		old.uses = nil
+	}
 	byKey := make(map[string]*Sensor, len(sensors))
 	for _, sensor := range sensors {
-		sensor.uses = nil
 		byKey[sensor.key] = sensor
 	}
 	loops := make([]*loop, len(assignments))
