@@ -147,9 +147,9 @@ targets: ## Check the tuner's design targets in the simulator. SCALE=0.02 runs 2
 	go run ./runtime/internal/paper -targets -scale $(or $(SCALE),1)
 
 .PHONY: stress
-stress: ## Run the simulator's random tests at full size: a million tuples, and 10,000 runs with faults.
-	go test -v -timeout 60m -run 'NoTupleIsUnsound|RandomFaults|SteadyNetwork' ./runtime/internal/sim \
-		-sim.tuples 1000000 -sim.runs 10000 -sim.steady 10000
+stress: ## Run the simulator's random tests at full size: 10 million tuples, and 20,000 runs with faults.
+	go test -v -timeout 2h -run 'TestRandom|SteadyNetwork' ./runtime/internal/sim \
+		-sim.tuples 10000000 -sim.runs 20000 -sim.steady 10000
 
 .PHONY: bench
 bench: ## Measure speed and memory against their targets. Needs a quiet Linux machine and mosquitto.

@@ -1,18 +1,10 @@
 package sim
 
 import (
-	"flag"
-	"math/rand/v2"
 	"testing"
 	"time"
 
 	"github.com/sense-operator/sense/internal/control"
-)
-
-var (
-	soundTuples = flag.Int("sim.tuples", 20_000, "tuples in each of the random soundness tests")
-	faultRuns   = flag.Int("sim.runs", 150, "seeded runs in each of the random fault tests")
-	firstSeed   = flag.Uint64("sim.seed", 1, "the first seed of the random tests")
 )
 
 // scaled is a test's size, or a tenth of it with -short, as under an emulator.
@@ -96,54 +88,4 @@ func lanFleet(hosts int) Config {
 	config.Loop.Compensation.Disabled = true
 	config.SkewClocks(time.Hour, PiCrystal)
 	return config
-}
-
-type dice struct{ *rand.Rand }
-
-func pick[T any](d dice, from ...T) T { return from[d.IntN(len(from))] }
-
-func (d dice) upTo(most time.Duration) time.Duration { return time.Duration(d.Int64N(int64(most) + 1)) }
-
-// randomFleet draws everything that the guarantee must not depend on. Counters
-// are often at the very edge of the allowance.
-func randomFleet(seed uint64, bases ...control.TimeBase) (Config, dice) {
-	d := dice{rand.New(rand.NewPCG(seed, 2))}
-	const ms = time.Millisecond
-	config := PaperFleet(seed, 1+d.IntN(pick(d, 4, 12, 40)), pick(d, 5*ms, 50*ms, 400*ms, 3*time.Second, time.Minute))
-	config.Network = pick(d, LAN, WiFi, LTE, Network{Hop: 20 * ms, Jitter: 15 * ms, HeavyTail: true}, Network{Hop: 10 * time.Microsecond})
-	config.Network.OneSided, config.Disorder, config.Fallbacks = d.IntN(3) == 0, d.IntN(2) == 0, pick(d, 0, 0, 1, 2)
-
-	loop := &config.Loop
-	loop.MaxSegments, loop.MaxSegmentsPerPod = pick(d, 1, 3, 16), pick(d, 1, 2, 32)
-	loop.Compensation = control.Compensation{Disabled: d.IntN(4) == 0, MaxAge: pick(d, 0, time.Hour)}
-	loop.Sampling.Period, loop.Sampling.Interval = pick(d, 100*ms, 250*ms, time.Second), pick(d, 20*ms, 70*ms, 400*ms)
-	loop.Sampling.Strategy = pick(d, control.AdHoc, control.Periodic, control.Scheduled, control.Scheduled)
-	loop.Sampling.ExtraReads, loop.Sampling.ExtraSpacing = pick(d, 0, 0, 2), 5*ms
-	loop.Sampling.TimeBase, loop.Sampling.DriftPPM = pick(d, bases...), pick[int64](d, 0, 100, 1000, 1000, 50_000)
-
-	edge := loop.Sampling.DriftPPM * 1000
-	clock := func() Clock {
-		most := pick(d, 0, 2*time.Second, time.Hour, 56*365*24*time.Hour)
-		return Clock{Offset: d.upTo(2*most) - most, DriftPPB: pick(d, -edge, edge, d.Int64N(2*edge+1)-edge)}
-	}
-	config.LoopNodes = clock()
-	for i := range config.Hosts {
-		config.Hosts[i] = Host{
-			Clock: clock(), Sensors: pick(d, 1, 1, 1, 3), Zone: pick(d, "", "", "east"),
-			ReadTime: pick(d, 0, 0, 0, 0, 3*ms, 30*ms, 300*ms), Staleness: pick(d, 0, 0, 0, 0, 0, 0, 100*ms, 2*time.Second),
-			Strategy:   pick(d, "", "", "", "", "", "", control.AdHoc, control.Periodic),
-			BufferSize: pick(d, 0, 0, 0, 1, 4), LinkDelay: pick(d, 0, 0, 0, 0, 0, 0, 0, 40*ms),
-		}
-		if other := d.IntN(3 * len(config.Hosts)); other < len(config.Hosts) && other != i {
-			config.Hosts[i].Alternatives = []int{other}
-		}
-	}
-	return config, d
-}
-
-// forEachTimeBase runs a random test for the paper's time bases, and for Probe.
-func forEachTimeBase(t *testing.T, test func(*testing.T, ...control.TimeBase)) {
-	t.Helper()
-	t.Run("RoundTrip", func(t *testing.T) { t.Parallel(); test(t, control.SensorClock, control.HopLatency) })
-	t.Run("Probe", func(t *testing.T) { t.Parallel(); test(t, control.Probe) })
 }

@@ -11,6 +11,10 @@ import (
 
 const never = time.Duration(math.MaxInt64)
 
+// maxSpins tells a busy loop, in which virtual time would stand still for ever,
+// from a burst of work.
+const maxSpins = 1 << 20
+
 // startOfTime is the true Unix time at which a simulation begins.
 var startOfTime = clock.Wall(time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC).UnixNano())
 
@@ -40,6 +44,8 @@ type node struct {
 
 	// Events wait until thaw. alarm is the true time of the timer that counts.
 	thaw, alarm time.Duration
+	// spins counts the timers in a row that were due at once.
+	spins int
 	// unmanagedUntil is when the manager can next reach it.
 	unmanagedUntil time.Duration
 }
@@ -109,12 +115,18 @@ func (n *node) arm() {
 	}
 	deadline := n.program.Deadline()
 	if deadline == clock.Never {
+		n.spins = 0
 		return
 	}
 	if n.tick > 0 {
 		deadline = clock.Raw((time.Duration(deadline) + n.tick - 1).Truncate(n.tick))
 	}
 	wait := max(deadline.Sub(n.exactlyAt(n.sim.now).Raw), 0)
+	if n.spins++; wait > 0 {
+		n.spins = 0
+	} else if n.spins > maxSpins {
+		panic("sim: " + string(n.name) + " asks to be woken at once, over and over")
+	}
 	if n.skew.PPB != 0 && wait > 0 {
 		wait = time.Duration(float64(wait)/(1+float64(n.skew.PPB)/1e9)) + 1
 	}

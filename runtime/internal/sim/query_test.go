@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/runtime/internal/loopcore/tuple"
 )
 
 // gatedFleet emits a tuple while the signal of one host, which the test sets, is positive.
@@ -160,30 +159,5 @@ func TestAChannelThatNoMemberHasIsAFault(t *testing.T) {
 		if faults := c.Report().Faults; len(faults) > 0 {
 			t.Errorf("%s, once corrected: %+v", field, faults)
 		}
-	}
-}
-
-func TestSelectionIsSoundInRandomFleets(t *testing.T) {
-	kinds := map[tuple.Kind]int{}
-	for seed := *firstSeed; seed < *firstSeed+40; seed++ {
-		config, d := randomFleet(seed, control.HopLatency, control.SensorClock, control.Probe)
-		gate := d.IntN(len(config.Hosts))
-		config.Hosts[gate].Signal = func(at time.Duration) float64 { return math.Sin(at.Seconds()) }
-		config.Loop.Query.Where = []control.Comparison{{Member: MemberName(gate, 0), Channel: "signal", Operator: control.GreaterThan}}
-		config.Loop.Adaptive = control.Adaptive{Member: MemberName(gate, 0), Channel: "signal", Tolerance: 0.1, MinPeriod: 40 * time.Millisecond}
-		c := start(t, config)
-		c.Disturb(pick(d, 0, 0.002), pick(d, 0, 0.01), time.Second)
-		for range 200 {
-			tuple := c.next()
-			kinds[tuple.Kind]++
-			for m := range tuple.Members {
-				if m.Name == MemberName(gate, 0) && (m.Source != "Live" || !(m.Channels.Find("signal") > 0)) {
-					t.Fatalf("seed %d: the comparison does not hold in %.1000s", seed, tuple.AppendJSON(nil))
-				}
-			}
-		}
-	}
-	if kinds["Tuple"] < 2000 || kinds["Filtered"] < 2000 {
-		t.Errorf("about half should pass: %v", kinds)
 	}
 }
