@@ -65,15 +65,17 @@ func edit(line string, pairs ...string) string {
 }
 
 func TestEachCheckCanFail(t *testing.T) {
-	type setUp = func(*Judge, *Request)
+	// The request is for 10:00:01, and b was measured at 00.1, before the live a.
+	oldSubstitute := edit(tuple, "10:00:00Z", "10:00:01Z", `"a":{"t":100000000`, `"a":{"t":4e8`, "400000000", "1e8",
+		`"a":{"earliest"`, `"x":{"earliest"`, `"b":{"earliest"`, `"a":{"earliest"`, `"x"`, `"b"`)
 	var (
-		drops   setUp = func(_ *Judge, r *Request) { r.Spec.DropOverLimit = true }
-		untimed setUp = func(_ *Judge, r *Request) { r.Spec.ValueTimes = false }
-		coarse  setUp = func(j *Judge, _ *Request) { j.Resolution = 1 }
+		drops   = func(_ *Judge, r *Request) { r.Spec.DropOverLimit = true }
+		untimed = func(_ *Judge, r *Request) { r.Spec.ValueTimes = false }
+		coarse  = func(j *Judge, _ *Request) { j.Resolution = 1 }
 	)
 	for name, test := range map[string]struct {
 		line  string
-		setUp setUp
+		setUp func(*Judge, *Request)
 		want  Rule
 	}{
 		"a tuple":              {line: tuple},
@@ -153,6 +155,11 @@ func TestEachCheckCanFail(t *testing.T) {
 
 		"another's alternative": {line: edit(tuple, "spare", "a"), want: Substitute},
 		"substitutes disabled":  {line: tuple, setUp: func(_ *Judge, r *Request) { r.Spec.NoSubstitutes = true }, want: Substitute},
+
+		"as old as the limit":  {line: edit(oldSubstitute, ":01Z", ":00.4Z")},
+		"older than the limit": {line: edit(oldSubstitute, ":01Z", ":00.400000001Z"), want: Substitute},
+		"old, under maxAge":    {line: oldSubstitute, setUp: func(_ *Judge, r *Request) { r.Spec.MaxAge = time.Minute }},
+		"old, as the live are": {line: edit(tuple, "10:00:00Z", "10:00:01Z")},
 
 		"comparison fails":     {line: edit(tuple, `"door":2`, `"door":1`), want: Selection},
 		"nothing to compare":   {line: edit(tuple, `,"door":2`, ""), want: Selection},

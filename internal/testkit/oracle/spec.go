@@ -14,6 +14,8 @@ type Spec struct {
 	DropOverLimit, ValueTimes bool
 	// NoSubstitutes is the compensation policy Disabled.
 	NoSubstitutes bool
+	// MaxAge is compensation.maxAge. The ages of substitutes are judged only without one.
+	MaxAge time.Duration
 	// Channels and Where are the query.
 	Channels []string
 	Where    []Comparison

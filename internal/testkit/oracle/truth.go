@@ -1,6 +1,9 @@
 package oracle
 
-import "time"
+import (
+	"cmp"
+	"time"
+)
 
 // checkTruth holds a tuple's bounds against the true times of its values.
 func (j *Judge) checkTruth(line *Line, request Request) error {
@@ -20,7 +23,8 @@ func (j *Judge) checkTruth(line *Line, request Request) error {
 		}
 		truth = truth.with(at)
 		if misplaced == nil && !request.Left.IsZero() {
-			misplaced = j.checkPlace(line, m, request.Wall.Add(at.Sub(request.Left)))
+			onWall := request.Wall.Add(at.Sub(request.Left))
+			misplaced = cmp.Or(j.checkPlace(line, m, onWall), j.checkAge(line, m, onWall, request.Spec))
 		}
 	}
 	// A C_g that is too small misplaces a value too, and is the graver news.
@@ -45,6 +49,26 @@ func (j *Judge) checkPlace(line *Line, m *Member, at time.Time) error {
 		return Interval.broken("%s was measured %s after its latest", m.Name, late)
 	}
 	return nil
+}
+
+// checkAge finds a substitute from more than the limit before the request's time.
+// One that lies among the live values is excused, as it makes the tuple no older.
+func (j *Judge) checkAge(line *Line, m *Member, at time.Time, spec *Spec) error {
+	if m.Source == Live || spec == nil || spec.MaxAge > 0 {
+		return nil
+	}
+	at = at.Add(j.Resolution)
+	age := line.Time.Sub(at)
+	if age <= spec.Limit {
+		return nil
+	}
+	for i := range line.Members {
+		// Without times, any live value may be as old.
+		if other := &line.Members[i]; other.Source == Live && !at.Before(other.Times.Earliest) {
+			return nil
+		}
+	}
+	return Substitute.broken("%s is %s and %s old, under a limit of %s", m.Name, m.Source, age, spec.Limit)
 }
 
 // with returns the least span that also holds t. The zero span holds nothing.

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/testkit/oracle"
 )
 
 // scaled is a test's size, or a tenth of it with -short, as under an emulator.
@@ -27,16 +28,30 @@ type checked struct {
 
 func start(t *testing.T, config Config) *checked {
 	t.Helper()
-	return &checked{Sim: New(config), t: t, judge: newJudge()}
+	s := New(config)
+	return &checked{Sim: s, t: t, judge: newJudge(s)}
+}
+
+func (c *checked) nextWithLine() (Tuple, *oracle.Line) {
+	tuple := c.Next()
+	for tuple.Loop > 0 { // A neighbour is there only to disturb.
+		tuple = c.Next()
+	}
+	line, err := c.judge.check(tuple)
+	if err != nil {
+		c.t.Fatalf("seed %d, at %s: %v: %.3000s", c.config.Seed, c.Now(), err, tuple.AppendJSON(nil))
+	}
+	return tuple, line
 }
 
 func (c *checked) next() Tuple {
-	tuple := c.Next()
-	if _, err := c.judge.check(tuple); err != nil {
-		c.t.Helper()
-		c.t.Fatalf("seed %d: %v: %.3000s", c.config.Seed, err, tuple.AppendJSON(nil))
-	}
+	tuple, _ := c.nextWithLine()
 	return tuple
+}
+
+func (c *checked) nextLine() *oracle.Line {
+	_, line := c.nextWithLine()
+	return line
 }
 
 func (c *checked) run(requests int) Summary {
@@ -63,13 +78,6 @@ func (c *checked) wantLive(d time.Duration, least int) {
 				c.config.Seed, tuple.Live, c.Now(), least, tuple.AppendJSON(nil), c.Report().Faults)
 		}
 	})
-}
-
-func (c *checked) members() (count int) {
-	for _, h := range c.config.Hosts {
-		count += max(h.Sensors, 1)
-	}
-	return count
 }
 
 func (c *checked) faults(kind control.FaultKind) (found []control.Fault) {

@@ -2,6 +2,7 @@ package sim
 
 import (
 	"slices"
+	"strconv"
 	"time"
 
 	"github.com/sense-operator/sense/internal/control"
@@ -15,11 +16,10 @@ const namespace = "sim"
 
 // A sensor's timeChannel reads as the true time of measurement, in nanoseconds.
 const (
-	timeChannel   = "value"
-	signalChannel = "signal"
+	timeChannel     = "value"
+	signalChannel   = "signal"
+	revisionChannel = "revision"
 )
-
-var channels = []string{timeChannel, signalChannel}
 
 // host is an agent.
 type host struct {
@@ -30,6 +30,10 @@ type host struct {
 	sensors []*agentcore.Sensor
 	// assignments has those of each loop. They outlive a crash, as on disk.
 	assignments [][]control.Assignment
+	// recalibrations counts the edits of its sensors' calibration, and revised has the
+	// true time at which the agent heard of each.
+	recalibrations int
+	revised        []time.Duration
 	// instant has the reads that take no time, and end when the core returns.
 	instant []*device
 	// broken sensors fail each read, and hung ones never end it.
@@ -49,15 +53,28 @@ func (s *Sim) newHost(index int, config Host) *host {
 
 func (h *host) boot() {
 	h.epoch++
-	h.station, h.sensors, h.instant, h.stuck = agentcore.NewStation(HostName(h.index), "", h.node), nil, nil, nil
+	h.station, h.instant, h.stuck = agentcore.NewStation(HostName(h.index), "", h.node), nil, nil
+	h.program = h.station
+	h.openSensors()
+	h.configure()
+}
+
+func (h *host) openSensors() {
+	revision, channels := len(h.revised), []string{timeChannel}
+	if h.Signal != nil {
+		channels = append(channels, signalChannel)
+	}
+	if h.ShowsRevision {
+		channels = append(channels, revisionChannel)
+	}
+	h.sensors = nil
 	for i := range max(h.Sensors, 1) {
-		d := &device{host: h, station: h.station, takes: h.readTime(i)}
-		config := control.Sensor{Namespace: namespace, Name: MemberName(h.index, i), Strategy: h.Strategy, BufferSize: h.BufferSize}
-		d.sensor = agentcore.NewSensor(config, d.takes, d)
+		d := &device{host: h, station: h.station, takes: h.readTime(i), revision: revision, channels: channels}
+		d.sensor = agentcore.NewSensor(control.Sensor{
+			Namespace: namespace, Name: MemberName(h.index, i), Revision: strconv.Itoa(revision), Strategy: h.Strategy, BufferSize: h.BufferSize,
+		}, d.takes, d)
 		h.sensors = append(h.sensors, d.sensor)
 	}
-	h.program = h.station
-	h.configure()
 }
 
 func (h *Host) readTime(sensor int) time.Duration {
@@ -67,7 +84,12 @@ func (h *Host) readTime(sensor int) time.Duration {
 	return h.ReadTime
 }
 
-func (h *host) assign(loop int, assignments []control.Assignment) {
+// assign takes a configuration. As in the agent, an edited sensor is a new one.
+func (h *host) assign(loop int, assignments []control.Assignment, revision int) {
+	if missed := revision - len(h.revised); missed > 0 {
+		h.revised = append(h.revised, slices.Repeat([]time.Duration{h.sim.now}, missed)...)
+		h.openSensors()
+	}
 	h.assignments[loop] = assignments
 	h.configure()
 }
@@ -86,21 +108,27 @@ func (h *host) endInstantReads() {
 }
 
 type device struct {
-	host    *host
-	station *agentcore.Station
-	sensor  *agentcore.Sensor
-	takes   time.Duration
+	host     *host
+	station  *agentcore.Station
+	sensor   *agentcore.Sensor
+	takes    time.Duration
+	revision int
+	channels []string
 
-	started clock.Instant
-	number  [2]float64
-	reading agentcore.Reading
+	started  clock.Instant
+	measured time.Duration
+	numbers  []float64
+	reading  agentcore.Reading
 }
 
 // StartRead implements agentcore.Device.
 func (d *device) StartRead() {
 	h, s := d.host, d.host.sim
+	if d.revision != len(h.revised) {
+		return // It has been replaced. Only a read that it had begun still ends.
+	}
 	s.reads++
-	d.started, d.number[0] = h.now(), float64(s.now+d.moment()-h.lie)
+	d.started, d.measured = h.now(), s.now+d.moment()-h.lie
 	switch {
 	case h.hung:
 		h.stuck = append(h.stuck, d)
@@ -130,14 +158,17 @@ func (d *device) end() {
 	if h.program == nil || h.station != d.station {
 		return
 	}
+	d.numbers = append(d.numbers[:0], float64(d.measured))
+	if h.Signal != nil {
+		d.numbers = append(d.numbers, h.Signal(d.measured))
+	}
+	if h.ShowsRevision {
+		d.numbers = append(d.numbers, float64(d.revision))
+	}
 	now := h.now()
 	d.reading = agentcore.Reading{
 		Measured: proof.Read(d.started, now, h.Staleness),
-		Channels: channels[:1], Numbers: d.number[:1],
-	}
-	if h.Signal != nil {
-		d.number[1] = h.Signal(trueTime(d.number[0]))
-		d.reading.Channels, d.reading.Numbers = channels, d.number[:]
+		Channels: d.channels, Numbers: d.numbers,
 	}
 	if h.broken {
 		d.reading.Failure = "ReadFailed"

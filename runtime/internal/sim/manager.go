@@ -131,6 +131,7 @@ func (m *manager) enactDecision(seq uint64) {
 
 func (m *manager) rollOut(within time.Duration) {
 	s, config, first := m.sim, m.desired, m.first
+	config.Stops = s.withRevisions(config.Stops)
 	config.LoopNodes = []control.LoopNode{{Name: first.name, Address: "up"}}
 	for i := range config.PodsNeeded() - 1 {
 		config.LoopNodes = append(config.LoopNodes, control.LoopNode{Name: m.podName("nested", i), Address: "up"})
@@ -150,7 +151,8 @@ func (m *manager) rollOut(within time.Duration) {
 	}
 	assignments := config.Assignments()
 	for _, h := range s.hosts {
-		deliver(h.node, s.between(0, within), func() { h.assign(m.index, assignments[HostName(h.index)]) })
+		revision := h.recalibrations
+		deliver(h.node, s.between(0, within), func() { h.assign(m.index, assignments[HostName(h.index)], revision) })
 	}
 	for _, node := range config.LoopNodes[1:] {
 		p := m.courier(node.Name)
@@ -160,6 +162,28 @@ func (m *manager) rollOut(within time.Duration) {
 		within = s.between(0, within)
 	}
 	deliver(first.node, within, func() { first.configure(&config) })
+}
+
+// withRevisions returns a copy of the stops that names each sensor's present revision.
+func (s *Sim) withRevisions(stops []control.Stop) []control.Stop {
+	stops = slices.Clone(stops)
+	for i := range stops {
+		members := slices.Clone(stops[i].Members)
+		for j := range members {
+			members[j].Revision = strconv.Itoa(s.hosts[hostOf(members[j].Name)].recalibrations)
+		}
+		stops[i].Members = members
+	}
+	return stops
+}
+
+// Recalibrate edits the calibration of a host's sensors, which concerns every loop.
+func (s *Sim) Recalibrate(host int, rollout time.Duration) {
+	s.hosts[host].recalibrations++
+	for _, m := range s.managers {
+		m.desired.Generation++
+		m.rollOut(rollout)
+	}
 }
 
 // Edit changes the loop's settings or its plan, as a user or the manager would.

@@ -100,15 +100,18 @@ func (c census) ofMessage(message []byte) {
 
 // ofStormyLine counts what takes a fault or an edit. last is the loop's line before.
 func (c census) ofStormyLine(s *Sim, last, tuple Tuple, line *oracle.Line) {
-	var old, standby bool
+	var old, standby, revised bool
 	for i := range line.Members {
 		m := &line.Members[i]
 		at, _ := m.Number(timeChannel)
 		old = old || m.Source == oracle.Cached && tuple.Left-trueTime(at) > time.Minute
+		revision, _ := m.Number(revisionChannel)
+		revised = revised || m.Source == oracle.Cached && revision > 0
 		standby = standby || m.Source == oracle.Alternative && line.Find(m.From) == nil
 	}
 	c.note("tuples with a cached value over a minute old", old)
 	c.note("tuples with the value of a standby", standby)
+	c.note("tuples with a cached value of a recalibrated sensor", revised)
 	if tuple.Loop > 0 || last.Config == nil {
 		return
 	}
@@ -139,7 +142,7 @@ func (c census) ofEdit(hosts int, before, after *control.LoopConfig) {
 	c.note("edits that lower the allowance and remove a host", lowered && went)
 	c.note("edits of the period", before.Sampling.Period != after.Sampling.Period && after.Sampling.Period != calmPeriod)
 	c.note("edits of the time base", before.Sampling.TimeBase != after.Sampling.TimeBase)
-	c.note("edits of the projection", !slices.Equal(before.Query.Channels, after.Query.Channels))
+	c.note("edits of the projection", len(after.Query.Channels) > 0 && !slices.Equal(before.Query.Channels, after.Query.Channels))
 	c.note("edits of the selection", len(after.Query.Where) > 0 && !reflect.DeepEqual(before.Query.Where, after.Query.Where))
 }
 

@@ -3,7 +3,6 @@ package sim
 import (
 	"math/rand/v2"
 	"slices"
-	"strconv"
 	"time"
 
 	"github.com/sense-operator/sense/internal/control"
@@ -105,10 +104,41 @@ func drawFleet(seed uint64) *randomFleet {
 	if f.Loop.Plan = f.drawPlan(&f.Loop); d.oneIn(5) {
 		f.Loop.Query = f.drawQuery(&f.Loop)
 	}
+	if tight && hosts > 1 && d.oneIn(3) {
+		f.holdFramesOnAFastCounter()
+	}
 	for range pick(d, 0, 0, 0, 0, 0, 0, 1, 2) {
-		f.Neighbours = append(f.Neighbours, f.drawLoop(f.widest))
+		// No edit slows a neighbour down for the calm after a storm.
+		loop := f.drawLoop(f.widest)
+		loop.Sampling.Period, loop.Sampling.Interval = max(loop.Sampling.Period, 100*ms), max(loop.Sampling.Interval, 20*ms)
+		f.Neighbours = append(f.Neighbours, loop)
+	}
+	if f.tempo == brisk && d.oneIn(50) {
+		f.Hosts[0].ReadTime = 6 * time.Second // Thousands of requests wait for it.
 	}
 	return f
+}
+
+// holdFramesOnAFastCounter arranges what chance seldom does: a bound that rests on
+// the time for which a frame was held. The first host holds it for one sensor and
+// then joins a new value of another, and the others keep it from coming straight back.
+func (f *randomFleet) holdFramesOnAFastCounter() {
+	slowest := slices.Max(f.tempo.reads)
+	for i := range f.Hosts {
+		f.Hosts[i].ReadTime = slowest
+	}
+	h := &f.Hosts[0]
+	h.Sensors, h.Zone, h.Strategy, h.Staleness, h.FirstReadTime, h.ReadTime = 2, "", control.AdHoc, 0, slowest, 0
+	h.DriftPPB, f.LoopNodes.DriftPPB = f.least*1000, -f.least*1000
+	clear(f.leftOut)
+	f.Loop.Sampling.Strategy, f.Loop.MaxSegments, f.Loop.ValueTimes = control.AdHoc, 1, true
+	f.Loop.Compensation = control.Compensation{MaxAge: 24 * time.Hour}
+	f.reselect(&f.Loop)
+	// A neighbour keeps the quick sensor's value new.
+	neighbour := f.drawLoop(f.widest)
+	neighbour.Sampling.Period = max(f.tempo.periods[0], 20*ms)
+	neighbour.Stops = []control.Stop{{Place: control.Place{Host: HostName(0), Address: "up"}, Members: []control.Member{{Name: MemberName(0, 1)}}}}
+	f.Neighbours = append(f.Neighbours, neighbour)
 }
 
 func (f *randomFleet) addHost(index, hosts int, tight bool) {
@@ -122,7 +152,7 @@ func (f *randomFleet) addHost(index, hosts int, tight bool) {
 		ReadTime: pick(d, 0, 0, 0, pick(d, f.tempo.reads...)), FirstReadTime: pick(d, 0, 0, 0, pick(d, f.tempo.reads...)),
 		Staleness:  pick(d, 0, 0, 0, 0, 0, 0, 100*ms, 2*time.Second),
 		Strategy:   pick(d, "", "", "", "", "", "", control.AdHoc, control.Periodic),
-		BufferSize: pick(d, 0, 0, 0, 1, 4), Signal: steps(3 * f.tempo.periods[0]),
+		BufferSize: pick(d, 0, 0, 0, 1, 4), ShowsRevision: true, Signal: steps(3 * f.tempo.periods[0]),
 	}
 	if !tight && d.oneIn(8) {
 		h.LinkDelay = 40 * ms
@@ -177,7 +207,7 @@ func (f *randomFleet) drawPlan(loop *control.LoopConfig) control.Plan {
 
 func (f *randomFleet) drawQuery(loop *control.LoopConfig) control.Query {
 	d := f.dice
-	query := control.Query{Channels: pick(d, nil, nil, []string{timeChannel}, []string{timeChannel, signalChannel})}
+	query := control.Query{Channels: pick(d, nil, nil, []string{timeChannel}, []string{timeChannel, revisionChannel}, []string{timeChannel, signalChannel})}
 	for range d.IntN(3) {
 		c := pick(d,
 			control.Comparison{Operator: control.GreaterOrEqual}, control.Comparison{Operator: control.GreaterThan},
@@ -236,10 +266,4 @@ func membersAt(loop *control.LoopConfig, host int) []control.Member {
 		}
 	}
 	return nil
-}
-
-// hostOf is the inverse of MemberName.
-func hostOf(member string) int {
-	host, _ := strconv.Atoi(member[2:7])
-	return host
 }

@@ -27,7 +27,7 @@ func (s *storm) begin() {
 	s.end = s.tempo.storm
 	kinds := []func(){
 		s.crashHost, s.crashHost, s.stall, s.stall, s.block, s.blockHop, s.disturb, s.duplicate, s.stepWall, s.changeRate,
-		s.spoilSensors, s.restartFirstPod, s.restartCourier, s.withhold,
+		s.spoilSensors, s.restartFirstPod, s.restartCourier, s.withhold, s.recalibrate, s.recalibrate,
 		s.editSampling, s.editSampling, s.editPlan, s.editAllowance, s.editAllowance, s.editMembers, s.editQuery, s.editQuery, s.suspendLoop,
 	}
 	// Faults come in bursts, since it is two at once that the cores get wrong.
@@ -42,7 +42,7 @@ func (s *storm) begin() {
 	// What is left must let every member show, and not cost a line each millisecond.
 	s.sim.After(s.end, func() {
 		s.edit(func(loop *control.LoopConfig) {
-			loop.Query.Where, loop.Adaptive, loop.DropOverLimit, loop.Suspend = nil, control.Adaptive{}, false, false
+			loop.Query, loop.Adaptive, loop.DropOverLimit, loop.Suspend = control.Query{}, control.Adaptive{}, false, false
 			loop.Sampling.Period = max(loop.Sampling.Period, calmPeriod)
 			loop.Sampling.Interval = max(loop.Sampling.Interval, 100*ms)
 		})
@@ -89,6 +89,9 @@ func (s *storm) stall() {
 	who, d := s.anyNode(), s.outage()
 	pick(s.dice, s.sim.Freeze, s.sim.Suspend)(who, d)
 	s.takeOut(who, d)
+	for _, w := range s.watches {
+		w.delayAcks(d)
+	}
 }
 
 func (s *storm) block() {
@@ -117,11 +120,16 @@ func (s *storm) disturb() {
 	s.sim.After(d, func() { s.sim.Disturb(0, 0, 0) })
 	for _, w := range s.watches {
 		w.touchAll(d + lateBy)
+		w.delayAcks(2 * lateBy)
 	}
 }
 
 func (s *storm) duplicate() {
-	s.sim.Duplicate(0.15*s.Float64(), pick(s.dice, 0, 10*ms, 2*time.Second))
+	within := pick(s.dice, 0, 10*ms, 2*time.Second)
+	s.sim.Duplicate(0.15*s.Float64(), within)
+	for _, w := range s.watches {
+		w.delayAcks(2 * within)
+	}
 	s.sim.After(s.outage(), func() { s.sim.Duplicate(0, 0) })
 }
 
@@ -132,14 +140,22 @@ func (s *storm) changeRate() {
 	if who >= 0 {
 		allowance = s.needs[who]
 	}
-	if allowance > 0 && s.sim.node(who) != nil {
-		s.sim.SetDrift(who, s.rate(allowance))
-		s.rateChanges++
+	if allowance == 0 || s.sim.node(who) == nil {
+		return
 	}
+	rate := s.rate(allowance)
+	// On a counter that has doubled its pace, a slow read rightly looks hung.
+	if who >= 0 && 3*allowance > 1e6 && max(s.Hosts[who].ReadTime, s.Hosts[who].FirstReadTime) > time.Second {
+		rate = -allowance * 1000
+	}
+	s.sim.SetDrift(who, rate)
+	s.rateChanges++
 }
 
-func (s *storm) spoilSensors() {
-	host, d, spoil := int(s.anyHost()), s.outage(), pick(s.dice, s.sim.BreakSensors, s.sim.HangSensors)
+func (s *storm) spoilSensors() { s.spoilSensorsOf(int(s.anyHost())) }
+
+func (s *storm) spoilSensorsOf(host int) {
+	d, spoil := s.outage(), pick(s.dice, s.sim.BreakSensors, s.sim.HangSensors)
 	spoil(host, true)
 	s.sim.After(d, func() { spoil(host, false) })
 	for _, w := range s.watches {
@@ -189,6 +205,18 @@ func (s *storm) edit(change func(*control.LoopConfig)) {
 		if compared[host] || before.Suspend != after.Suspend || !reflect.DeepEqual(membersAt(&before, host), membersAt(after, host)) {
 			w.touchByEdit(host, s.untilConfigured(host, rollout), after.Generation)
 		}
+	}
+}
+
+// recalibrate often breaks the new sensors too, since only then is a cache used.
+func (s *storm) recalibrate() {
+	host, rollout := int(s.anyHost()), pick(s.dice, 0, rolloutTime)
+	s.sim.Recalibrate(host, rollout)
+	for i, w := range s.watches {
+		w.touchByEdit(host, s.untilConfigured(host, rollout), s.sim.managers[i].desired.Generation)
+	}
+	if s.oneIn(2) {
+		s.spoilSensorsOf(host)
 	}
 }
 

@@ -27,7 +27,7 @@ func newTrial(seed uint64) *trial {
 	f := drawFleet(seed)
 	t := &trial{fleet: f, sim: New(f.Config), census: census{}}
 	for _, loop := range append([]control.LoopConfig{f.Loop}, f.Neighbours...) {
-		t.judges, t.last = append(t.judges, newJudge()), append(t.last, Tuple{})
+		t.judges, t.last = append(t.judges, newJudge(t.sim)), append(t.last, Tuple{})
 		t.watches = append(t.watches, newWatch(t.sim, &loop, f.widest))
 	}
 	return t

@@ -20,6 +20,10 @@ const (
 	// A request that died inside an agent is sent again after twice its usual
 	// time and "a second or two".
 	findLost = 2 * time.Second
+	// A hop's time-out is four times its usual round trip plus eight times its
+	// jitter, up to slowestHop, and a host gets three tries.
+	hopTimeouts, tries = 4 + 8, 3
+	slowestHop         = 30 * time.Second
 	// overloadAt is the number of requests waiting for one read from which an agent
 	// fills with their retries and is taken for dead. That is a known fault, and
 	// until it is mended such a loop's liveness is not judged.
@@ -36,6 +40,9 @@ type watch struct {
 	lap, slowestRead time.Duration
 	// The loop has had no period or read interval outside these.
 	shortest, longest time.Duration
+
+	// lateAck is the longest that a fault has held up an acknowledgement.
+	lateAck time.Duration
 
 	touches []touch
 	// The wait for the next line counts from quietFrom.
@@ -83,9 +90,16 @@ func (w *watch) untilNextRead() time.Duration { return w.inTruth(2*w.longest) + 
 
 // patience is the longest wait for a line: its request is due, dies inside an
 // agent, and is sent again until that agent is found dead.
+//
+// A link takes a few late acknowledgements for its usual time, so a host that dies
+// soon after a freeze holds up every line for as long as 90 s. That is by the
+// documented time-out, and far from the documented "2 to 3 s".
 func (w *watch) patience() time.Duration {
-	return w.inTruth(w.longest+findLost+findDead+2*w.lap) + w.lap
+	misled := tries * min(hopTimeouts*w.lateAck, slowestHop)
+	return w.inTruth(w.longest+findLost+findDead+misled+2*w.lap) + w.lap
 }
+
+func (w *watch) delayAcks(by time.Duration) { w.lateAck = max(w.lateAck, by) }
 
 func (w *watch) touch(host int, d time.Duration) { w.touchByEdit(host, d, 0) }
 

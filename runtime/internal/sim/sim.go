@@ -6,6 +6,8 @@ package sim
 import (
 	"fmt"
 	"math/rand/v2"
+	"strconv"
+	"strings"
 	"time"
 
 	"github.com/sense-operator/sense/internal/control"
@@ -54,6 +56,8 @@ type Host struct {
 	Alternatives []int
 	// Signal, if set, gives the sensors a second channel, "signal", of the true time.
 	Signal func(time.Duration) float64
+	// ShowsRevision gives them a channel "revision", which counts their recalibrations.
+	ShowsRevision bool
 }
 
 // Clock is how wrong a clock is.
@@ -76,9 +80,11 @@ type Sim struct {
 	byName map[identity.Name]*node
 	links  links
 
-	manager *manager
-	ended   []Tuple
-	reads   int
+	// managers has one for each loop, of which manager is the first.
+	managers []*manager
+	manager  *manager
+	ended    []Tuple
+	reads    int
 }
 
 // New builds the fleet and configures its loop.
@@ -87,10 +93,10 @@ func New(config Config) *Sim {
 	for i, h := range config.Hosts {
 		s.hosts = append(s.hosts, s.newHost(i, h))
 	}
-	s.manager = s.newManager(0, config.Loop)
-	for i, loop := range config.Neighbours {
-		s.newManager(1+i, loop)
+	for i, loop := range append([]control.LoopConfig{config.Loop}, config.Neighbours...) {
+		s.managers = append(s.managers, s.newManager(i, loop))
 	}
+	s.manager = s.managers[0]
 	return s
 }
 
@@ -99,6 +105,13 @@ func HostName(host int) string { return fmt.Sprintf("host-%05d", host) }
 
 // MemberName returns the name of a host's sensor.
 func MemberName(host, sensor int) string { return fmt.Sprintf("s-%05d-%03d", host, sensor) }
+
+// hostOf is the inverse of MemberName.
+func hostOf(member string) int {
+	digits, _, _ := strings.Cut(strings.TrimPrefix(member, "s-"), "-")
+	host, _ := strconv.Atoi(digits)
+	return host
+}
 
 // Next runs until the next request has ended.
 func (s *Sim) Next() Tuple {
