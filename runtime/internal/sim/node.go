@@ -13,7 +13,7 @@ const never = time.Duration(math.MaxInt64)
 
 // maxSpins tells a busy loop, in which virtual time would stand still for ever,
 // from a burst of work.
-const maxSpins = 1 << 20
+const maxSpins = 10_000
 
 // startOfTime is the true Unix time at which a simulation begins.
 var startOfTime = clock.Wall(time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC).UnixNano())
@@ -44,7 +44,8 @@ type node struct {
 
 	// Events wait until thaw. alarm is the true time of the timer that counts.
 	thaw, alarm time.Duration
-	// spins counts the timers in a row that were due at once.
+	// spins counts the timers that have gone off at the true time woken.
+	woken time.Duration
 	spins int
 	// unmanagedUntil is when the manager can next reach it.
 	unmanagedUntil time.Duration
@@ -95,10 +96,20 @@ func (n *node) handle(e *event) {
 		n.sim.links.recycle(e.message)
 	default:
 		if n.alarm = never; n.program != nil {
+			n.countSpin()
 			n.program.Tick(n.now())
 		}
 	}
 	n.arm()
+}
+
+func (n *node) countSpin() {
+	if n.woken != n.sim.now {
+		n.woken, n.spins = n.sim.now, 0
+	}
+	if n.spins++; n.spins > maxSpins {
+		panic("sim: " + string(n.name) + " asks to be woken at once, over and over")
+	}
 }
 
 // after runs do on the node after a delay, or when it thaws if that is later.
@@ -115,18 +126,12 @@ func (n *node) arm() {
 	}
 	deadline := n.program.Deadline()
 	if deadline == clock.Never {
-		n.spins = 0
 		return
 	}
 	if n.tick > 0 {
 		deadline = clock.Raw((time.Duration(deadline) + n.tick - 1).Truncate(n.tick))
 	}
 	wait := max(deadline.Sub(n.exactlyAt(n.sim.now).Raw), 0)
-	if n.spins++; wait > 0 {
-		n.spins = 0
-	} else if n.spins > maxSpins {
-		panic("sim: " + string(n.name) + " asks to be woken at once, over and over")
-	}
 	if n.skew.PPB != 0 && wait > 0 {
 		wait = time.Duration(float64(wait)/(1+float64(n.skew.PPB)/1e9)) + 1
 	}
