@@ -27,6 +27,8 @@ type Link struct {
 	roundTrip         trend.Level
 	down              bool
 	nextPing, upSince clock.Raw
+	// newest is when the latest message that has been timed was sent.
+	newest clock.Raw
 }
 
 // Acknowledged takes in the answer to the message with that ID. Late answers
@@ -35,13 +37,18 @@ func (l *Link) Acknowledged(now clock.Raw, id wire.MessageID) {
 	if l.down {
 		l.down, l.upSince = false, now
 	}
-	if took := now.Sub(clock.Raw(id)); took >= 0 && took <= greatestTime {
-		if clock.Raw(id) < l.upSince {
-			// After a freeze the answers come in a burst, and only the last is near the truth.
-			l.roundTrip = trend.Level{}
-		}
-		l.roundTrip.Observe(took)
+	// After a freeze the answers come in a burst, and only the newest is near the truth.
+	sent := clock.Raw(id)
+	took, inBurst := now.Sub(sent), sent < l.upSince
+	if took < 0 || took > greatestTime || inBurst && sent < l.newest {
+		return
 	}
+	// Likewise, a prompt answer shows that those behind a long time-out were held up.
+	if inBurst || l.Timeout() > firstTimeout && took < l.roundTrip.Mean()/4 {
+		l.roundTrip = trend.Level{}
+	}
+	l.roundTrip.Observe(took)
+	l.newest = max(l.newest, sent)
 }
 
 // Failed marks the link down until the next acknowledgement.

@@ -105,3 +105,22 @@ func TestProbeKeepsItsLimitAtALongPeriod(t *testing.T) {
 		}
 	}
 }
+
+func TestAHostThatDiesJustAfterAFreezeIsFoundDeadQuickly(t *testing.T) {
+	t.Parallel()
+	var slowest time.Duration
+	for seed := range uint64(scaled(20)) {
+		for _, host := range []int{0, 4} {
+			config := lanFleet(6)
+			config.Seed, config.Loop.Sampling.Period = seed, time.Second
+			c := start(t, config)
+			c.run(20)
+			c.Freeze(Node(host), 5*time.Second)
+			c.After(5*time.Second+time.Duration(seed)*150*time.Millisecond, func() { c.Crash(host) })
+			c.during(2*time.Minute, func(tuple Tuple) { slowest = max(slowest, tuple.Latency) })
+		}
+	}
+	if t.Logf("the slowest tuple took %s", slowest); slowest > 15*time.Second {
+		t.Error("the freeze has left a long time-out behind")
+	}
+}
