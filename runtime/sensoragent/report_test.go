@@ -30,7 +30,9 @@ type heldClock struct{ now atomic.Int64 }
 
 func (c *heldClock) Now() clock.Instant { return clock.Instant{Raw: clock.Raw(c.now.Load())} }
 
-func TestAFirstReadMayQueueButNotHang(t *testing.T) {
+// startWith returns an agent that has one sensor.
+func startWith(t *testing.T, source clock.Source, only sensor.Sensor) *Agent {
+	t.Helper()
 	authority, err := pki.NewAuthority(time.Now(), time.Hour)
 	if err != nil {
 		t.Fatal(err)
@@ -40,18 +42,23 @@ func TestAFirstReadMayQueueButNotHang(t *testing.T) {
 		t.Fatal(err)
 	}
 	agent, err := Start(Options{Host: "pi", Listen: "127.0.0.1:0", Credentials: credentials, Drivers: map[string]sensor.Driver{
-		"stuck": func(json.RawMessage) (sensor.Sensor, error) { return stuckSensor{t.Context().Done()}, nil },
+		"only": func(json.RawMessage) (sensor.Sensor, error) { return only, nil },
 	}})
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer agent.Close(t.Context())
-	held := &heldClock{}
-	agent.clock = held
-	stuck := control.Sensor{Name: "a", Driver: control.Driver{Kind: "custom", Params: json.RawMessage(`{"name":"stuck"}`)}}
-	if err := agent.Configure(control.AgentConfig{Sensors: []control.Sensor{stuck}}); err != nil {
+	t.Cleanup(func() { agent.Close(t.Context()) })
+	agent.clock = source
+	config := control.Sensor{Name: "a", Driver: control.Driver{Kind: "custom", Params: json.RawMessage(`{"name":"only"}`)}}
+	if err := agent.Configure(control.AgentConfig{Sensors: []control.Sensor{config}}); err != nil {
 		t.Fatal(err)
 	}
+	return agent
+}
+
+func TestAFirstReadMayQueueButNotHang(t *testing.T) {
+	held := &heldClock{}
+	agent := startWith(t, held, stuckSensor{t.Context().Done()})
 	for _, want := range []string{control.SensorStarting, "ReadTimeout"} {
 		held.now.Add(int64(15 * time.Second))
 		if got := agent.Report().Sensors[0]; got.Reason != want {

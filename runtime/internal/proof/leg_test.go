@@ -74,6 +74,7 @@ func TestWhatNarrowsAJoin(t *testing.T) {
 		"a bracket and a hold":             {away, held, Bracket{bracket, drift}, Interval{afterHold, bracket.Latest}},
 		"a bracket of a greater allowance": {away, 0, Bracket{bracket, drift + 1}, bracket},
 		"a bracket of a lesser allowance":  {away, 0, Bracket{bracket, drift - 1}, away},
+		"a bracket of no allowance":        {away, 0, Bracket{bracket, 0}, away},
 		"a bracket wider than the leg":     {away, 0, Bracket{long, drift}, away},
 		"a bracket that misses the leg":    {away, 0, Bracket{Point(0), drift}, away},
 	} {

@@ -89,9 +89,6 @@ func (s *storm) stall() {
 	who, d := s.anyNode(), s.outage()
 	pick(s.dice, s.sim.Freeze, s.sim.Suspend)(who, d)
 	s.takeOut(who, d)
-	for _, w := range s.watches {
-		w.delayAcks(d)
-	}
 }
 
 func (s *storm) block() {

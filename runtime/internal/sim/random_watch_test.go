@@ -41,7 +41,7 @@ type watch struct {
 	// The loop has had no period or read interval outside these.
 	shortest, longest time.Duration
 
-	// lateAck is the longest that a fault has held up an acknowledgement.
+	// lateAck is the longest that the network has held up an acknowledgement.
 	lateAck time.Duration
 
 	touches []touch
@@ -91,12 +91,10 @@ func (w *watch) untilNextRead() time.Duration { return w.inTruth(2*w.longest) + 
 // patience is the longest wait for a line: its request is due, dies inside an
 // agent, and is sent again until that agent is found dead.
 //
-// A link takes a few late acknowledgements for its usual time, so a host that dies
-// soon after a freeze holds up every line for as long as 90 s. That is by the
-// documented time-out, and far from the documented "2 to 3 s".
+// A network that has been slow leaves time-outs to match.
 func (w *watch) patience() time.Duration {
-	misled := tries * min(hopTimeouts*w.lateAck, slowestHop)
-	return w.inTruth(w.longest+findLost+findDead+misled+2*w.lap) + w.lap
+	learned := tries * min(hopTimeouts*w.lateAck, slowestHop)
+	return w.inTruth(w.longest+findLost+findDead+learned+2*w.lap) + w.lap
 }
 
 func (w *watch) delayAcks(by time.Duration) { w.lateAck = max(w.lateAck, by) }

@@ -122,3 +122,11 @@ func TestSpillsAreBoundedAndEndWithTheirSetup(t *testing.T) {
 		t.Errorf("%d spills outlive an edit of their sensor", r.spilled)
 	}
 }
+
+// Each draft gathers its values in the memory of the one before.
+func TestAValueCachedFromAFilteredRequestIsItsOwn(t *testing.T) {
+	r := newRig(t, func(c *control.LoopConfig) { anyAge(c); c.Query.Where = positive("d") })
+	r.ask(nil)
+	r.want("Filtered d ValueMissing", agents{"a": func(a *answer) { a.Flags, a.value.Channels = 0, number(5) }, "d": nil})
+	r.want("a=Cached:5 b=1 c=1 d=1", agents{"a": nil})
+}

@@ -132,3 +132,15 @@ func TestRefusals(t *testing.T) {
 	r.hand(firstPod)
 	r.want("a: not assigned", "first: busy")
 }
+
+// A copy that went round again has later joins, and has not waited as the first has.
+func TestASecondCopyDoesNotInheritTheWaitOfTheFirst(t *testing.T) {
+	r := newRig(t)
+	r.hand(firstPod)
+	r.back(1, 0)
+	r.wait(100 * ms)
+	r.sent = nil
+	r.back(1, time.Second)
+	r.back(2, 0)
+	r.want("a: accepted", "first: relayed", "b: accepted", "first: leg 1 with 0 left waited 99.999ms; leg 2 with 0 left waited 0s;")
+}

@@ -101,3 +101,19 @@ func TestSecondsKeepEveryDigit(t *testing.T) {
 		}
 	}
 }
+
+func TestKeptValuesOutliveTheirScratch(t *testing.T) {
+	var w wire.ValueWriter
+	w.Add(&wire.Value{Member: []byte("a"), Channels: wire.Channels{}.With("v", 5)})
+	for room := range 2 * len(w.Values()) {
+		p := proof.NewPremises(nil, 0, 0, []proof.Party{1}, nil).Begin(sent)
+		values := NewValues(looptest.Config("a").Stops, p, make([]byte, room))
+		values.Add(0, w.Values(), 0)
+		scratch := values.Scratch()
+		values.Keep()
+		clear(scratch)
+		if m, live := values.Find(0, "a"); !live || m.Channels.Find("v") != 5 {
+			t.Fatalf("with a scratch of %d bytes: %+v", room, m)
+		}
+	}
+}
