@@ -151,6 +151,10 @@ stress: ## Run the simulator's random tests at full size: 10 million tuples, and
 	go test -v -timeout 2h -run 'TestRandom|SteadyNetwork' ./runtime/internal/sim \
 		-sim.tuples 10000000 -sim.runs 20000 -sim.steady 10000
 
+.PHONY: exhaust
+exhaust: ## Search every run of small fleets with up to two faults or edits, at full size.
+	go test -v -timeout 60m ./runtime/internal/exhaust -exhaust.full
+
 .PHONY: bench
 bench: ## Measure speed and memory against their targets. Needs a quiet Linux machine and mosquitto.
 	hack/bench.sh
