@@ -70,7 +70,7 @@ generate: bin/controller-gen ## Regenerate the deep copies, the CRDs and the man
 
 .PHONY: paper
 paper: ## Repeat the paper's experiments, and rewrite the plots and figures of docs/paper.md.
-	go run ./runtime/internal/paper
+	go run ./runtime/internal/sim/paper
 
 ##@ Check
 
@@ -144,7 +144,7 @@ upgrade: build ## Upgrade running loops from the commit RELEASE, on a local clus
 
 .PHONY: targets
 targets: ## Check the tuner's design targets in the simulator. SCALE=0.02 runs 2% of the tuples.
-	go run ./runtime/internal/paper -targets -scale $(or $(SCALE),1)
+	go run ./runtime/internal/sim/paper -targets -scale $(or $(SCALE),1)
 
 .PHONY: stress
 stress: ## Run the simulator's random tests at full size: 10 million tuples, and 20,000 runs with faults.
@@ -153,7 +153,7 @@ stress: ## Run the simulator's random tests at full size: 10 million tuples, and
 
 .PHONY: exhaust
 exhaust: ## Search every run of small fleets with up to two faults or edits, at full size.
-	go test -v -timeout 60m ./runtime/internal/exhaust -exhaust.full
+	go test -v -timeout 60m ./runtime/internal/sim/exhaust -exhaust.full
 
 .PHONY: bench
 bench: ## Measure speed and memory against their targets. Needs a quiet Linux machine and mosquitto.

@@ -16,7 +16,7 @@ import (
 	"time"
 
 	"github.com/sense-operator/sense/client"
-	"github.com/sense-operator/sense/internal/stream"
+	"github.com/sense-operator/sense/internal/protocol/stream"
 )
 
 type line struct {

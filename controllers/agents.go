@@ -13,10 +13,10 @@ import (
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
-	"github.com/sense-operator/sense/internal/fleet"
-	"github.com/sense-operator/sense/internal/kubenames"
-	"github.com/sense-operator/sense/internal/part"
-	"github.com/sense-operator/sense/internal/pki"
+	"github.com/sense-operator/sense/internal/protocol/fleet"
+	"github.com/sense-operator/sense/internal/protocol/part"
+	"github.com/sense-operator/sense/internal/protocol/pki"
+	"github.com/sense-operator/sense/internal/resource/kubenames"
 )
 
 // +kubebuilder:rbac:groups="",resources=nodes,verbs=list;watch

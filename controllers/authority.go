@@ -18,11 +18,11 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
-	"github.com/sense-operator/sense/internal/fleet"
-	"github.com/sense-operator/sense/internal/identity"
-	"github.com/sense-operator/sense/internal/kubenames"
-	"github.com/sense-operator/sense/internal/part"
-	"github.com/sense-operator/sense/internal/pki"
+	"github.com/sense-operator/sense/internal/protocol/fleet"
+	"github.com/sense-operator/sense/internal/protocol/identity"
+	"github.com/sense-operator/sense/internal/protocol/part"
+	"github.com/sense-operator/sense/internal/protocol/pki"
+	"github.com/sense-operator/sense/internal/resource/kubenames"
 )
 
 const (

@@ -14,7 +14,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/predicate"
 
 	"github.com/sense-operator/sense/api/v1alpha1"
-	"github.com/sense-operator/sense/internal/kubenames"
+	"github.com/sense-operator/sense/internal/resource/kubenames"
 )
 
 // The indexes of the cache.

@@ -14,10 +14,10 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
 
 	"github.com/sense-operator/sense/api/v1alpha1"
-	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/internal/fleet"
-	"github.com/sense-operator/sense/internal/identity"
-	"github.com/sense-operator/sense/internal/pki"
+	"github.com/sense-operator/sense/internal/protocol/control"
+	"github.com/sense-operator/sense/internal/protocol/fleet"
+	"github.com/sense-operator/sense/internal/protocol/identity"
+	"github.com/sense-operator/sense/internal/protocol/pki"
 )
 
 // hostReconciler gives the agent on each host, which a request names, its

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/sense-operator/sense/internal/pki"
+	"github.com/sense-operator/sense/internal/protocol/pki"
 )
 
 // keyring is the content of the CA's Secret. Authorities overlap, so that no

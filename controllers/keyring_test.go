@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/sense-operator/sense/internal/pki"
+	"github.com/sense-operator/sense/internal/protocol/pki"
 )
 
 func TestSignerIsAlwaysTrustedWellBeforeAndAfter(t *testing.T) {

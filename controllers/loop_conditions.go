@@ -11,9 +11,9 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/sense-operator/sense/api/v1alpha1"
-	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/internal/digits"
-	"github.com/sense-operator/sense/internal/fleet"
+	"github.com/sense-operator/sense/internal/protocol/control"
+	"github.com/sense-operator/sense/internal/protocol/digits"
+	"github.com/sense-operator/sense/internal/protocol/fleet"
 )
 
 // A loop stops being Coherent when fewer than coherentBelow of its tuples keep

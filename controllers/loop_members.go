@@ -12,8 +12,8 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
 
 	"github.com/sense-operator/sense/api/v1alpha1"
-	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/internal/translate"
+	"github.com/sense-operator/sense/internal/protocol/control"
+	"github.com/sense-operator/sense/internal/resource/translate"
 )
 
 // gatherInputs is how long changes to members are gathered, so that applying

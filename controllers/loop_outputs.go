@@ -14,8 +14,8 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/log"
 
 	"github.com/sense-operator/sense/api/v1alpha1"
-	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/internal/translate"
+	"github.com/sense-operator/sense/internal/protocol/control"
+	"github.com/sense-operator/sense/internal/resource/translate"
 )
 
 var errSecretUnread = errors.New("see the manager's log")

@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/protocol/control"
 )
 
 func TestOtherPodsAreNotGivenTheOutputs(t *testing.T) {

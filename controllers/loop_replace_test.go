@@ -7,7 +7,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
-	"github.com/sense-operator/sense/internal/fleet"
+	"github.com/sense-operator/sense/internal/protocol/fleet"
 )
 
 func TestPatienceWithASilentPod(t *testing.T) {

@@ -11,8 +11,8 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/sense-operator/sense/api/v1alpha1"
-	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/internal/digits"
+	"github.com/sense-operator/sense/internal/protocol/control"
+	"github.com/sense-operator/sense/internal/protocol/digits"
 )
 
 // The API server may live on an SD card, so figures alone are written once in

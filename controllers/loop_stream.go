@@ -19,9 +19,9 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/log"
 
 	"github.com/sense-operator/sense/api/v1alpha1"
-	"github.com/sense-operator/sense/internal/kubenames"
-	"github.com/sense-operator/sense/internal/part"
-	"github.com/sense-operator/sense/internal/stream"
+	"github.com/sense-operator/sense/internal/protocol/part"
+	"github.com/sense-operator/sense/internal/protocol/stream"
+	"github.com/sense-operator/sense/internal/resource/kubenames"
 )
 
 const (

@@ -5,7 +5,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 	"sigs.k8s.io/controller-runtime/pkg/metrics"
 
-	"github.com/sense-operator/sense/internal/fleet"
+	"github.com/sense-operator/sense/internal/protocol/fleet"
 )
 
 var (

@@ -17,10 +17,10 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
 
 	"github.com/sense-operator/sense/api/v1alpha1"
-	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/internal/fleet"
-	"github.com/sense-operator/sense/internal/part"
-	"github.com/sense-operator/sense/internal/translate"
+	"github.com/sense-operator/sense/internal/protocol/control"
+	"github.com/sense-operator/sense/internal/protocol/fleet"
+	"github.com/sense-operator/sense/internal/protocol/part"
+	"github.com/sense-operator/sense/internal/resource/translate"
 )
 
 // maxUnitBytes bounds the unit of a channel, which an agent reports.

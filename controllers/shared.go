@@ -12,8 +12,8 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/metrics"
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
 
-	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/internal/fleet"
+	"github.com/sense-operator/sense/internal/protocol/control"
+	"github.com/sense-operator/sense/internal/protocol/fleet"
 )
 
 // shared is what every reconciler works with.

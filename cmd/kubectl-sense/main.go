@@ -11,7 +11,7 @@ import (
 	"k8s.io/cli-runtime/pkg/genericiooptions"
 	_ "k8s.io/client-go/plugin/pkg/client/auth" // The credential providers that kubectl has.
 
-	"github.com/sense-operator/sense/internal/plugin"
+	"github.com/sense-operator/sense/internal/command/plugin"
 )
 
 func main() {

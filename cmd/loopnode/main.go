@@ -8,8 +8,8 @@ import (
 
 	_ "golang.org/x/crypto/x509roots/fallback" // For public MQTT brokers, since the image holds no roots.
 
-	"github.com/sense-operator/sense/internal/part"
-	"github.com/sense-operator/sense/internal/part/looppart"
+	"github.com/sense-operator/sense/internal/command/looppart"
+	"github.com/sense-operator/sense/internal/protocol/part"
 )
 
 func main() {

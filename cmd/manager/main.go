@@ -15,8 +15,8 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/manager/signals"
 
 	"github.com/sense-operator/sense/controllers"
-	"github.com/sense-operator/sense/internal/part"
-	"github.com/sense-operator/sense/internal/version"
+	"github.com/sense-operator/sense/internal/protocol/part"
+	"github.com/sense-operator/sense/internal/protocol/version"
 )
 
 func main() {

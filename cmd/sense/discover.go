@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/pflag"
 	"k8s.io/apimachinery/pkg/util/validation"
 
-	"github.com/sense-operator/sense/internal/discovery"
+	"github.com/sense-operator/sense/internal/protocol/discovery"
 	"github.com/sense-operator/sense/runtime/sensoragent"
 )
 

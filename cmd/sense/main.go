@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sense-operator/sense/internal/version"
+	"github.com/sense-operator/sense/internal/protocol/version"
 )
 
 func main() {

@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sense-operator/sense/internal/dashboard"
-	"github.com/sense-operator/sense/internal/embedded"
-	"github.com/sense-operator/sense/internal/manifest"
+	"github.com/sense-operator/sense/internal/command/dashboard"
+	"github.com/sense-operator/sense/internal/command/embedded"
+	"github.com/sense-operator/sense/internal/resource/manifest"
 )
 
 func newRunCommand() *cobra.Command {

@@ -79,7 +79,7 @@ func TestLinksNoKubernetesClient(t *testing.T) {
 		t.Skip("needs the go command")
 	}
 	out, err := exec.CommandContext(t.Context(), "go", "list", "-deps", ".").Output()
-	if err != nil || !strings.Contains(string(out), "/internal/manifest\n") {
+	if err != nil || !strings.Contains(string(out), "/internal/resource/manifest\n") {
 		t.Fatalf("go list: %v\n%s", err, out)
 	}
 	for dependency := range strings.FieldsSeq(string(out)) {

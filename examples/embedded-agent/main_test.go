@@ -6,11 +6,11 @@ import (
 	"testing"
 	"time"
 
-	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/internal/identity"
-	"github.com/sense-operator/sense/internal/manifest"
-	"github.com/sense-operator/sense/internal/pki"
-	"github.com/sense-operator/sense/internal/translate"
+	"github.com/sense-operator/sense/internal/protocol/control"
+	"github.com/sense-operator/sense/internal/protocol/identity"
+	"github.com/sense-operator/sense/internal/protocol/pki"
+	"github.com/sense-operator/sense/internal/resource/manifest"
+	"github.com/sense-operator/sense/internal/resource/translate"
 	"github.com/sense-operator/sense/runtime/sensoragent"
 )
 

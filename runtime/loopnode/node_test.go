@@ -13,8 +13,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus/testutil"
 
 	"github.com/sense-operator/sense/client"
-	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/internal/identity"
+	"github.com/sense-operator/sense/internal/protocol/control"
+	"github.com/sense-operator/sense/internal/protocol/identity"
 	"github.com/sense-operator/sense/runtime/internal/proof"
 	"github.com/sense-operator/sense/runtime/internal/wire"
 	"github.com/sense-operator/sense/runtime/sensor"

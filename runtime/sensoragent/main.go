@@ -7,10 +7,10 @@ import (
 	"flag"
 	"os"
 
-	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/internal/discovery"
-	"github.com/sense-operator/sense/internal/identity"
-	"github.com/sense-operator/sense/internal/part"
+	"github.com/sense-operator/sense/internal/protocol/control"
+	"github.com/sense-operator/sense/internal/protocol/discovery"
+	"github.com/sense-operator/sense/internal/protocol/identity"
+	"github.com/sense-operator/sense/internal/protocol/part"
 	"github.com/sense-operator/sense/runtime/sensor"
 	"github.com/sense-operator/sense/runtime/sensoragent/internal/driver"
 )

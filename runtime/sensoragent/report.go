@@ -6,7 +6,7 @@ import (
 	"regexp"
 	"time"
 
-	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/protocol/control"
 	"github.com/sense-operator/sense/runtime/internal/agentcore"
 	"github.com/sense-operator/sense/runtime/sensor"
 )

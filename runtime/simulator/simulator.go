@@ -13,9 +13,9 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/runtime/internal/chart"
+	"github.com/sense-operator/sense/internal/protocol/control"
 	"github.com/sense-operator/sense/runtime/internal/sim"
+	"github.com/sense-operator/sense/runtime/internal/sim/chart"
 )
 
 // result is what a scenario came to.

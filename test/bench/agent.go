@@ -19,11 +19,11 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/internal/fleet"
-	"github.com/sense-operator/sense/internal/identity"
-	"github.com/sense-operator/sense/internal/part"
-	"github.com/sense-operator/sense/internal/pki"
+	"github.com/sense-operator/sense/internal/protocol/control"
+	"github.com/sense-operator/sense/internal/protocol/fleet"
+	"github.com/sense-operator/sense/internal/protocol/identity"
+	"github.com/sense-operator/sense/internal/protocol/part"
+	"github.com/sense-operator/sense/internal/protocol/pki"
 )
 
 // issuer stands in for the manager's, with no API server to ask about tokens.

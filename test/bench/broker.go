@@ -16,9 +16,9 @@ import (
 	"github.com/eclipse/paho.golang/packets"
 	"github.com/eclipse/paho.golang/paho"
 
-	"github.com/sense-operator/sense/internal/identity"
-	"github.com/sense-operator/sense/internal/pki"
-	"github.com/sense-operator/sense/internal/testbroker"
+	"github.com/sense-operator/sense/internal/protocol/identity"
+	"github.com/sense-operator/sense/internal/protocol/pki"
+	"github.com/sense-operator/sense/internal/testkit/testbroker"
 )
 
 func connectMQTT(conn net.Conn, id string, receive func([]byte)) *paho.Client {

@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"github.com/sense-operator/sense/client"
-	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/internal/identity"
+	"github.com/sense-operator/sense/internal/protocol/control"
+	"github.com/sense-operator/sense/internal/protocol/identity"
 	"github.com/sense-operator/sense/runtime/loopnode"
 	"github.com/sense-operator/sense/runtime/sensoragent"
 )

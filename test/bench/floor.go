@@ -11,7 +11,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/sense-operator/sense/internal/identity"
+	"github.com/sense-operator/sense/internal/protocol/identity"
 )
 
 // The sizes of SENSE's header and acknowledgement, with their length prefixes.

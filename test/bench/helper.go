@@ -10,8 +10,8 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/internal/pki"
+	"github.com/sense-operator/sense/internal/protocol/control"
+	"github.com/sense-operator/sense/internal/protocol/pki"
 )
 
 // helper is a second process that holds the sensors, so that this one's

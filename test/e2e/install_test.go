@@ -11,7 +11,7 @@ import (
 
 	"k8s.io/apimachinery/pkg/util/diff"
 
-	"github.com/sense-operator/sense/internal/version"
+	"github.com/sense-operator/sense/internal/protocol/version"
 )
 
 const installFile = "../../dist/install.yaml"

@@ -12,7 +12,7 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 
-	"github.com/sense-operator/sense/internal/version"
+	"github.com/sense-operator/sense/internal/protocol/version"
 )
 
 // releaseDir holds the built source of the release to upgrade from.

@@ -11,7 +11,7 @@ import (
 	"k8s.io/apimachinery/pkg/util/diff"
 	"sigs.k8s.io/yaml"
 
-	"github.com/sense-operator/sense/internal/version"
+	"github.com/sense-operator/sense/internal/protocol/version"
 )
 
 func TestTheChartMatchesTheManifests(t *testing.T) {

@@ -10,7 +10,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	tuples "github.com/sense-operator/sense/client"
-	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/protocol/control"
 )
 
 func TestMissingMembersAndAgentsSayWhatToDo(t *testing.T) {

@@ -21,8 +21,8 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/cache"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
-	"github.com/sense-operator/sense/internal/part"
-	"github.com/sense-operator/sense/internal/part/looppart"
+	"github.com/sense-operator/sense/internal/command/looppart"
+	"github.com/sense-operator/sense/internal/protocol/part"
 	"github.com/sense-operator/sense/runtime/sensoragent"
 )
 

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/sense-operator/sense/internal/part"
+	"github.com/sense-operator/sense/internal/protocol/part"
 )
 
 func TestAllThreeProgramsServeProbesAndMetrics(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/meta"
 
-	"github.com/sense-operator/sense/internal/testbroker"
+	"github.com/sense-operator/sense/internal/testkit/testbroker"
 )
 
 func TestAnOutputFollowsItsSecret(t *testing.T) {

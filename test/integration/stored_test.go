@@ -11,8 +11,8 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/sense-operator/sense/api/v1alpha1"
-	"github.com/sense-operator/sense/internal/storedtest"
-	"github.com/sense-operator/sense/internal/translate"
+	"github.com/sense-operator/sense/internal/resource/translate"
+	"github.com/sense-operator/sense/internal/testkit/storedtest"
 )
 
 // Each directory of testdata/stored has resources as one version stored them.

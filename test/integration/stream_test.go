@@ -20,8 +20,8 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	tuples "github.com/sense-operator/sense/client"
-	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/internal/part"
+	"github.com/sense-operator/sense/internal/protocol/control"
+	"github.com/sense-operator/sense/internal/protocol/part"
 )
 
 // streamConfig reaches the loop as a consumer in the cluster would: by the

@@ -17,9 +17,9 @@ import (
 
 	tuples "github.com/sense-operator/sense/client"
 	"github.com/sense-operator/sense/controllers"
-	"github.com/sense-operator/sense/internal/identity"
-	"github.com/sense-operator/sense/internal/part"
-	"github.com/sense-operator/sense/internal/pki"
+	"github.com/sense-operator/sense/internal/protocol/identity"
+	"github.com/sense-operator/sense/internal/protocol/part"
+	"github.com/sense-operator/sense/internal/protocol/pki"
 )
 
 // certificateOf returns nil if the pod has been given none.

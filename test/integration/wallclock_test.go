@@ -16,7 +16,7 @@ import (
 
 	tuples "github.com/sense-operator/sense/client"
 	"github.com/sense-operator/sense/controllers"
-	"github.com/sense-operator/sense/internal/part"
+	"github.com/sense-operator/sense/internal/protocol/part"
 )
 
 // These make a pod's container a process of that program, whose wall clock is

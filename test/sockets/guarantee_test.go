@@ -10,7 +10,7 @@ import (
 
 	"github.com/sense-operator/sense/api/v1alpha1"
 	"github.com/sense-operator/sense/client"
-	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/protocol/control"
 	"github.com/sense-operator/sense/internal/testkit/lab"
 )
 

@@ -11,12 +11,12 @@ import (
 
 	"github.com/sense-operator/sense/api/v1alpha1"
 	"github.com/sense-operator/sense/client"
-	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/internal/inspect"
-	"github.com/sense-operator/sense/internal/kubenames"
-	"github.com/sense-operator/sense/internal/manifest"
-	"github.com/sense-operator/sense/internal/testbroker"
+	"github.com/sense-operator/sense/internal/protocol/control"
+	"github.com/sense-operator/sense/internal/protocol/inspect"
+	"github.com/sense-operator/sense/internal/resource/kubenames"
+	"github.com/sense-operator/sense/internal/resource/manifest"
 	"github.com/sense-operator/sense/internal/testkit/lab"
+	"github.com/sense-operator/sense/internal/testkit/testbroker"
 )
 
 var outage = flag.Duration("mqtt.outage", 2*time.Second, "how long the broker is stopped for")

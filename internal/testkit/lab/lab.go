@@ -16,8 +16,8 @@ import (
 
 	"github.com/sense-operator/sense/api/v1alpha1"
 	"github.com/sense-operator/sense/client"
-	"github.com/sense-operator/sense/internal/embedded"
-	"github.com/sense-operator/sense/internal/manifest"
+	"github.com/sense-operator/sense/internal/command/embedded"
+	"github.com/sense-operator/sense/internal/resource/manifest"
 	"github.com/sense-operator/sense/internal/testkit/oracle"
 )
 

@@ -3,7 +3,7 @@ package agentcore
 import (
 	"slices"
 
-	"github.com/sense-operator/sense/internal/identity"
+	"github.com/sense-operator/sense/internal/protocol/identity"
 	"github.com/sense-operator/sense/runtime/internal/clock"
 	"github.com/sense-operator/sense/runtime/internal/hop"
 	"github.com/sense-operator/sense/runtime/internal/proof"

@@ -6,8 +6,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/internal/identity"
+	"github.com/sense-operator/sense/internal/protocol/control"
+	"github.com/sense-operator/sense/internal/protocol/identity"
 	"github.com/sense-operator/sense/runtime/internal/clock"
 	"github.com/sense-operator/sense/runtime/internal/hop"
 	"github.com/sense-operator/sense/runtime/internal/proof"

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"time"
 
-	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/protocol/control"
 	"github.com/sense-operator/sense/runtime/internal/clock"
 	"github.com/sense-operator/sense/runtime/internal/proof"
 	"github.com/sense-operator/sense/runtime/internal/trend"

@@ -8,8 +8,8 @@ import (
 	"net"
 	"time"
 
-	"github.com/sense-operator/sense/internal/identity"
-	"github.com/sense-operator/sense/internal/pki"
+	"github.com/sense-operator/sense/internal/protocol/identity"
+	"github.com/sense-operator/sense/internal/protocol/pki"
 )
 
 // keepAlive finds a dead link that is idle; tuneSocket, one that is not.

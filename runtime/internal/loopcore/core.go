@@ -11,8 +11,8 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/internal/identity"
+	"github.com/sense-operator/sense/internal/protocol/control"
+	"github.com/sense-operator/sense/internal/protocol/identity"
 	"github.com/sense-operator/sense/runtime/internal/clock"
 	"github.com/sense-operator/sense/runtime/internal/loopcore/assembly"
 	"github.com/sense-operator/sense/runtime/internal/loopcore/recovery"

@@ -3,7 +3,7 @@ package loopcore
 import (
 	"time"
 
-	"github.com/sense-operator/sense/internal/identity"
+	"github.com/sense-operator/sense/internal/protocol/identity"
 	"github.com/sense-operator/sense/runtime/internal/clock"
 	"github.com/sense-operator/sense/runtime/internal/loopcore/recovery"
 	"github.com/sense-operator/sense/runtime/internal/proof"

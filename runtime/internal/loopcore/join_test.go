@@ -6,8 +6,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/internal/identity"
+	"github.com/sense-operator/sense/internal/protocol/control"
+	"github.com/sense-operator/sense/internal/protocol/identity"
 	"github.com/sense-operator/sense/runtime/internal/clock"
 	"github.com/sense-operator/sense/runtime/internal/loopcore/tuple"
 	"github.com/sense-operator/sense/runtime/internal/proof"

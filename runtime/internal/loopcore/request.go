@@ -3,7 +3,7 @@ package loopcore
 import (
 	"math"
 
-	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/protocol/control"
 	"github.com/sense-operator/sense/runtime/internal/clock"
 	"github.com/sense-operator/sense/runtime/internal/loopcore/assembly"
 	"github.com/sense-operator/sense/runtime/internal/loopcore/recovery"

@@ -16,8 +16,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/internal/stream"
+	"github.com/sense-operator/sense/internal/protocol/control"
+	"github.com/sense-operator/sense/internal/protocol/stream"
 )
 
 const (

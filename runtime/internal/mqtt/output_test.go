@@ -13,9 +13,9 @@ import (
 
 	"go.uber.org/goleak"
 
-	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/internal/stream"
-	"github.com/sense-operator/sense/internal/testbroker"
+	"github.com/sense-operator/sense/internal/protocol/control"
+	"github.com/sense-operator/sense/internal/protocol/stream"
+	"github.com/sense-operator/sense/internal/testkit/testbroker"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }

@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/protocol/control"
 )
 
 func (c *Config) follow(host int, rule control.Rule, tolerance float64, least, greatest time.Duration, signal func(time.Duration) float64) {

@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/protocol/control"
 	"github.com/sense-operator/sense/internal/testkit/oracle"
 )
 

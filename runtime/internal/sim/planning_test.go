@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/protocol/control"
 )
 
 var steadyTuples = flag.Int("sim.steady", 0, "if set, the steadiness test runs this many tuples of 200 members for each limit")

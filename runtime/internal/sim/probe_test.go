@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/protocol/control"
 )
 
 var timeBases = []control.TimeBase{control.SensorClock, control.HopLatency, control.Probe}

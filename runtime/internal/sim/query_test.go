@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/protocol/control"
 )
 
 // gatedFleet emits a tuple while the signal of one host, which the test sets, is positive.

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/protocol/control"
 )
 
 const ms = time.Millisecond

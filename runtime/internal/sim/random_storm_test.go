@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/protocol/control"
 )
 
 // calmPeriod is the shortest period after a storm.

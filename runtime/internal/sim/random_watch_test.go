@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/protocol/control"
 	"github.com/sense-operator/sense/internal/testkit/oracle"
 )
 

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/protocol/control"
 )
 
 // Figures are the measures of one tuple, without its values.

@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/protocol/control"
 )
 
 // These are short runs of the paper's claims. `make targets` has the long ones.

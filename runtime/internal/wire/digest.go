@@ -4,7 +4,7 @@ import (
 	"math"
 	"strconv"
 
-	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/protocol/control"
 )
 
 // Roster stands for the list of a stop's members.

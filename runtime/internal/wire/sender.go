@@ -1,6 +1,6 @@
 package wire
 
-import "github.com/sense-operator/sense/internal/identity"
+import "github.com/sense-operator/sense/internal/protocol/identity"
 
 // Network carries messages, or loses them. Send does not block, does not keep the
 // message, and does not call back.

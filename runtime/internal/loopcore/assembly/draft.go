@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/protocol/control"
 	"github.com/sense-operator/sense/runtime/internal/clock"
 	"github.com/sense-operator/sense/runtime/internal/loopcore/topology"
 	"github.com/sense-operator/sense/runtime/internal/loopcore/tuple"

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/protocol/control"
 	"github.com/sense-operator/sense/runtime/internal/loopcore/topology"
 	"github.com/sense-operator/sense/runtime/internal/loopcore/tuple"
 	"github.com/sense-operator/sense/runtime/internal/wire"

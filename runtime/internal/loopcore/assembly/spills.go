@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"slices"
 
-	"github.com/sense-operator/sense/internal/identity"
+	"github.com/sense-operator/sense/internal/protocol/identity"
 	"github.com/sense-operator/sense/runtime/internal/wire"
 )
 

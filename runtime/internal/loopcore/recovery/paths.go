@@ -1,7 +1,7 @@
 package recovery
 
 import (
-	"github.com/sense-operator/sense/internal/identity"
+	"github.com/sense-operator/sense/internal/protocol/identity"
 	"github.com/sense-operator/sense/runtime/internal/clock"
 	"github.com/sense-operator/sense/runtime/internal/hop"
 	"github.com/sense-operator/sense/runtime/internal/loopcore/topology"

@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/sense-operator/sense/internal/identity"
+	"github.com/sense-operator/sense/internal/protocol/identity"
 	"github.com/sense-operator/sense/runtime/internal/clock"
 	"github.com/sense-operator/sense/runtime/internal/loopcore/looptest"
 	"github.com/sense-operator/sense/runtime/internal/loopcore/topology"

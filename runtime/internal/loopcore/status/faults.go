@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/protocol/control"
 	"github.com/sense-operator/sense/runtime/internal/loopcore/recovery"
 )
 

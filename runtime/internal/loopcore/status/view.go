@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/internal/inspect"
+	"github.com/sense-operator/sense/internal/protocol/control"
+	"github.com/sense-operator/sense/internal/protocol/inspect"
 	"github.com/sense-operator/sense/runtime/internal/loopcore/assembly"
 	"github.com/sense-operator/sense/runtime/internal/loopcore/recovery"
 	"github.com/sense-operator/sense/runtime/internal/loopcore/steering"

@@ -5,8 +5,8 @@ import (
 	"math/bits"
 	"time"
 
-	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/internal/digits"
+	"github.com/sense-operator/sense/internal/protocol/control"
+	"github.com/sense-operator/sense/internal/protocol/digits"
 	"github.com/sense-operator/sense/runtime/internal/loopcore/steering/planner"
 	"github.com/sense-operator/sense/runtime/internal/loopcore/topology"
 	"github.com/sense-operator/sense/runtime/internal/trend"

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/internal/digits"
+	"github.com/sense-operator/sense/internal/protocol/control"
+	"github.com/sense-operator/sense/internal/protocol/digits"
 	"github.com/sense-operator/sense/runtime/internal/loopcore/topology"
 )
 

@@ -3,7 +3,7 @@ package topology
 import (
 	"testing"
 
-	"github.com/sense-operator/sense/internal/identity"
+	"github.com/sense-operator/sense/internal/protocol/identity"
 	"github.com/sense-operator/sense/runtime/internal/loopcore/looptest"
 )
 

@@ -1,7 +1,7 @@
 package tuple
 
 import (
-	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/protocol/control"
 	"github.com/sense-operator/sense/runtime/internal/clock"
 	"github.com/sense-operator/sense/runtime/internal/proof"
 	"github.com/sense-operator/sense/runtime/internal/wire"

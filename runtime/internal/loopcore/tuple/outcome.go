@@ -7,7 +7,7 @@ import (
 	"time"
 	"unsafe"
 
-	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/protocol/control"
 	"github.com/sense-operator/sense/runtime/internal/clock"
 	"github.com/sense-operator/sense/runtime/internal/proof"
 )

@@ -6,8 +6,8 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/sense-operator/sense/internal/control"
-	"github.com/sense-operator/sense/internal/discovery"
+	"github.com/sense-operator/sense/internal/protocol/control"
+	"github.com/sense-operator/sense/internal/protocol/discovery"
 	"github.com/sense-operator/sense/runtime/sensoragent/internal/sysfs"
 )
 

@@ -4,7 +4,7 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/sense-operator/sense/internal/discovery"
+	"github.com/sense-operator/sense/internal/protocol/discovery"
 )
 
 // shtAttempts allows for an agent that is reading the same chip.

@@ -8,7 +8,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/sense-operator/sense/internal/discovery"
+	"github.com/sense-operator/sense/internal/protocol/discovery"
 	"github.com/sense-operator/sense/runtime/sensoragent/internal/sysfs"
 )
 

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/protocol/control"
 	"github.com/sense-operator/sense/runtime/sensor"
 	"github.com/sense-operator/sense/runtime/sensoragent/internal/sysfs"
 )

@@ -14,7 +14,7 @@ import (
 	"strings"
 	"syscall"
 
-	"github.com/sense-operator/sense/internal/discovery"
+	"github.com/sense-operator/sense/internal/protocol/discovery"
 )
 
 // maxAttributeBytes is a page, the most that the kernel puts in one file.

@@ -9,7 +9,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/sense-operator/sense/internal/control"
+	"github.com/sense-operator/sense/internal/protocol/control"
 	"github.com/sense-operator/sense/runtime/internal/clock"
 )
 

@@ -1,0 +1,39 @@
+package embedded
+
+import (
+	"context"
+
+	"github.com/sense-operator/sense/internal/command/dashboard"
+	"github.com/sense-operator/sense/internal/protocol/inspect"
+)
+
+// Source lets a dashboard look at a loop.
+func (f *Fleet) Source(loop string) dashboard.Source {
+	return func(context.Context) (*inspect.Status, []byte, error) {
+		f.mu.Lock()
+		first, err := f.firstPod(loop)
+		f.mu.Unlock()
+		if err != nil {
+			return nil, nil, err
+		}
+		return first.node.Status(true), first.node.Backlog().LatestTuple(), nil
+	}
+}
+
+// serveDashboard shows every loop until the fleet is closed.
+func (f *Fleet) serveDashboard(server *dashboard.Server) {
+	sources := map[string]dashboard.Source{}
+	for _, loop := range f.Loops() {
+		sources[loop] = f.Source(loop)
+	}
+	ctx, cancel := context.WithCancel(context.Background())
+	f.background.Go(func() {
+		<-f.stop
+		cancel()
+	})
+	f.background.Go(func() {
+		if err := server.Serve(ctx, sources); err != nil {
+			f.log.Error("the dashboard has stopped", "cause", err)
+		}
+	})
+}

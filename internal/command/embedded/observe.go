@@ -1,0 +1,74 @@
+package embedded
+
+import (
+	"log/slog"
+	"slices"
+	"strings"
+	"time"
+	"unicode"
+
+	"github.com/sense-operator/sense/internal/protocol/control"
+)
+
+// logged is the trouble that the user has been told of, so each is told once.
+type logged struct {
+	infeasible string
+	// faults are found by their subject.
+	faults map[string]control.Fault
+}
+
+// observe takes in the first pod's report, and says whether the loop's parts
+// must be configured anew.
+func (l *loop) observe(log *slog.Logger) (changed bool) {
+	if len(l.drivers) == 0 {
+		return true
+	}
+	report := l.drivers[0].node.Report()
+	log = log.With("loop", l.want.config.Loop)
+	l.logged.update(log, report)
+
+	if d := report.Decision; d != nil && report.PlanGeneration == l.plan.Generation && report.Generation == l.generation {
+		l.plan = control.Plan{Generation: l.plan.Generation + 1, Cuts: d.Cuts}
+		l.surplusUntil = time.Time{}
+		log.Info(d.Message, "reason", string(d.Kind))
+		return true
+	}
+	return !l.surplusUntil.IsZero() && time.Now().After(l.surplusUntil)
+}
+
+func (told *logged) update(log *slog.Logger, report control.LoopReport) {
+	switch infeasible := report.Infeasible; {
+	case infeasible != nil && infeasible.Reason != told.infeasible:
+		told.infeasible = infeasible.Reason
+		log.Warn(infeasible.Message, "reason", infeasible.Reason)
+	case infeasible == nil && told.infeasible != "" && report.Window != nil:
+		told.infeasible = ""
+		log.Info("the limits can be met again")
+	}
+
+	faults := make(map[string]control.Fault, len(report.Faults))
+	for _, f := range slices.Concat(report.Faults, report.OutputFaults) {
+		if f.Kind == control.OutputStarting {
+			continue
+		}
+		if faults[f.Subject] = f; wordsOf(f) != wordsOf(told.faults[f.Subject]) {
+			log.Warn(f.Message, "reason", string(f.Kind))
+		}
+	}
+	for subject, f := range told.faults {
+		if _, lasts := faults[subject]; !lasts {
+			log.Info("resolved: "+f.Message, "reason", string(f.Kind))
+		}
+	}
+	told.faults = faults
+}
+
+// wordsOf leaves out the figures, since a measured rate that moves is no news.
+func wordsOf(f control.Fault) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsLetter(r) {
+			return r
+		}
+		return -1
+	}, string(f.Kind)+f.Message)
+}

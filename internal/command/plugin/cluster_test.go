@@ -1,0 +1,160 @@
+package plugin
+
+import (
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
+	"crypto/sha256"
+	"crypto/tls"
+	"crypto/x509"
+	"encoding/json"
+	"encoding/pem"
+	"fmt"
+	"io"
+	"log"
+	"net"
+	"net/http"
+	"net/http/httptest"
+	"path"
+	"sync"
+	"testing"
+	"time"
+
+	corev1 "k8s.io/api/core/v1"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/runtime/schema"
+	"k8s.io/client-go/tools/portforward"
+	"k8s.io/streaming/pkg/httpstream"
+	"k8s.io/streaming/pkg/httpstream/spdy"
+
+	"github.com/sense-operator/sense/api/v1alpha1"
+	"github.com/sense-operator/sense/internal/protocol/stream"
+)
+
+// cluster stands in for the API server and the kubelet, since a port-forward
+// needs a node; test/e2e uses real ones. The port-forward protocol, TLS and the
+// stream behind them are real.
+type cluster struct {
+	t   *testing.T
+	api *httptest.Server
+
+	mu        sync.Mutex
+	loop      *v1alpha1.SensingLoop
+	pod       *corev1.Pod
+	secret    *corev1.Secret
+	forbidden string
+	loopNode  *httptest.Server
+	backlog   *stream.Backlog
+}
+
+func newCluster(t *testing.T) *cluster {
+	c := &cluster{t: t}
+	c.api = httptest.NewServer(c)
+	t.Cleanup(c.api.Close)
+	c.startPod("lab-1")
+	return c
+}
+
+func (c *cluster) change(edit func()) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	edit()
+}
+
+// startPod replaces the pod, the token and the CA. The run is named after the pod.
+func (c *cluster) startPod(name string) { c.startPodValidUntil(name, time.Now().Add(time.Hour)) }
+
+func (c *cluster) startPodValidUntil(name string, notAfter time.Time) {
+	key, _ := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
+	template := &x509.Certificate{DNSNames: []string{"lab-tuples.default.svc"}, NotAfter: notAfter}
+	certificate, err := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)
+	if err != nil {
+		c.t.Fatal(err)
+	}
+	token := rand.Text()
+	backlog := stream.NewBacklog("default/lab", name)
+	server := httptest.NewUnstartedServer(stream.Handler(backlog, func() string { return fmt.Sprintf("%x", sha256.Sum256([]byte(token))) }))
+	server.TLS = &tls.Config{Certificates: []tls.Certificate{{Certificate: [][]byte{certificate}, PrivateKey: key}}}
+	server.Config.ErrorLog = log.New(io.Discard, "", 0)
+	server.StartTLS()
+	c.t.Cleanup(server.Close)
+	c.t.Cleanup(backlog.Close)
+
+	c.change(func() {
+		if c.backlog != nil {
+			c.backlog.Close()
+		}
+		c.loopNode, c.backlog = server, backlog
+		c.loop = &v1alpha1.SensingLoop{
+			TypeMeta:   metav1.TypeMeta{APIVersion: v1alpha1.GroupVersion.String(), Kind: v1alpha1.SensingLoopKind},
+			ObjectMeta: metav1.ObjectMeta{Namespace: "default", Name: "lab"},
+			Status:     v1alpha1.SensingLoopStatus{LoopNodes: []v1alpha1.LoopNodeStatus{{Name: name}}, TokenSecret: "lab-tuples", Service: "lab-tuples"},
+		}
+		c.pod = &corev1.Pod{
+			ObjectMeta: metav1.ObjectMeta{Name: name},
+			Spec:       corev1.PodSpec{Containers: []corev1.Container{{Ports: []corev1.ContainerPort{{Name: "stream", ContainerPort: 7703}}}}},
+			Status:     corev1.PodStatus{Phase: corev1.PodRunning},
+		}
+		c.secret = &corev1.Secret{Data: map[string][]byte{
+			"token": []byte(token), "ca.crt": pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certificate}),
+		}}
+	})
+}
+
+func (c *cluster) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	const core = "/api/v1/namespaces/default/"
+	var object any
+	var refusal *apierrors.StatusError
+	switch name := path.Base(r.URL.Path); {
+	case name == c.forbidden:
+		refusal = apierrors.NewForbidden(schema.GroupResource{}, name, io.EOF)
+	case r.URL.Path == "/apis/sense.dev/v1alpha1/namespaces/default/sensingloops/lab" && c.loop != nil:
+		object = c.loop
+	case r.URL.Path == core+"secrets/lab-tuples":
+		object = c.secret
+	case r.URL.Path == core+"pods/"+c.pod.Name:
+		object = c.pod
+	case r.URL.Path == core+"pods/"+c.pod.Name+"/portforward":
+		forward(w, r, c.loopNode.Listener.Addr().String())
+		return
+	default:
+		refusal = apierrors.NewNotFound(schema.GroupResource{}, name)
+	}
+	w.Header().Set("Content-Type", "application/json")
+	if refusal != nil {
+		refusal.ErrStatus.TypeMeta = metav1.TypeMeta{APIVersion: "v1", Kind: "Status"}
+		w.WriteHeader(int(refusal.ErrStatus.Code))
+		object = refusal.ErrStatus
+	}
+	_ = json.NewEncoder(w).Encode(object)
+}
+
+// forward speaks only SPDY, so the plugin must fall back from WebSockets.
+func forward(w http.ResponseWriter, r *http.Request, address string) {
+	if _, err := httpstream.Handshake(r, w, []string{portforward.PortForwardProtocolV1Name}); err != nil {
+		return
+	}
+	var errorStream httpstream.Stream
+	spdy.NewResponseUpgrader().UpgradeResponse(w, r, func(s httpstream.Stream, replied <-chan struct{}) error {
+		if s.Headers().Get(corev1.StreamType) == corev1.StreamTypeError {
+			errorStream = s
+			return nil
+		}
+		go func() {
+			<-replied
+			defer errorStream.Close()
+			defer s.Close()
+			conn, err := net.Dial("tcp", address)
+			if err != nil || s.Headers().Get(corev1.PortHeader) != "7703" {
+				fmt.Fprint(errorStream, "nothing listens in the pod")
+				return
+			}
+			go func() { _, _ = io.Copy(conn, s); conn.Close() }()
+			_, _ = io.Copy(s, conn)
+		}()
+		return nil
+	})
+}

@@ -1,0 +1,48 @@
+package part_test
+
+import (
+	"testing"
+
+	"github.com/sense-operator/sense/internal/protocol/control"
+	"github.com/sense-operator/sense/internal/protocol/identity"
+	"github.com/sense-operator/sense/internal/protocol/part"
+	"github.com/sense-operator/sense/internal/testkit/storedtest"
+	"github.com/sense-operator/sense/runtime/loopnode"
+	"github.com/sense-operator/sense/runtime/sensoragent"
+)
+
+// Each directory of testdata/stored has the state that one version wrote, under
+// a CA made for it alone. None is ever edited: new fields go into a new one.
+
+func TestStoredAgentsRestart(t *testing.T) {
+	configs := part.RestartStored(t, "agent", identity.Agent("pi-01"), func(env part.Environment) (part.Part[control.AgentConfig, control.AgentReport], error) {
+		return sensoragent.Start(sensoragent.Options{Host: "pi-01", Listen: env.Listen, Credentials: env.Credentials, Logger: env.Logger})
+	})
+	var values []any
+	for _, config := range configs {
+		values = append(values, config)
+		for _, sensor := range config.Sensors {
+			if sensor.Driver.Kind == "replay" {
+				params := &control.ReplayParams{}
+				if err := storedtest.Open(sensor.Driver.Params, params); err != nil {
+					t.Error(err)
+				}
+				values = append(values, params)
+			}
+		}
+	}
+	requireEveryField(t, values...)
+}
+
+func TestStoredLoopNodesRestart(t *testing.T) {
+	name := identity.LoopNode("default/lab", "lab-1")
+	requireEveryField(t, part.RestartStored(t, "loopnode", name, func(env part.Environment) (part.Part[control.LoopConfig, control.LoopReport], error) {
+		return loopnode.Start(loopnode.Options{Name: name, Listen: env.Listen, Credentials: env.Credentials, Logger: env.Logger})
+	}))
+}
+
+func requireEveryField(t *testing.T, values ...any) {
+	if unset := storedtest.Unset(values...); len(unset) > 0 {
+		t.Errorf("no stored configuration sets %s; add a directory to testdata/stored that does", unset)
+	}
+}
