@@ -13,9 +13,9 @@ import (
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
-	"github.com/sense-operator/sense/internal/protocol/fleet"
-	"github.com/sense-operator/sense/internal/protocol/part"
+	"github.com/sense-operator/sense/internal/protocol/daemon"
 	"github.com/sense-operator/sense/internal/protocol/pki"
+	"github.com/sense-operator/sense/internal/protocol/push"
 	"github.com/sense-operator/sense/internal/resource/kubenames"
 )
 
@@ -87,7 +87,7 @@ func (h host) linkAddress() string {
 	if len(h.agents) == 0 {
 		return ""
 	}
-	return podAddress(h.agents[0], part.LinkPort)
+	return podAddress(h.agents[0], daemon.LinkPort)
 }
 
 // agentHost returns the host that a pod is the agent of, or "". Labels alone
@@ -126,6 +126,6 @@ func podAddress(pod *corev1.Pod, port int) string {
 	return net.JoinHostPort(pod.Status.PodIP, strconv.Itoa(port))
 }
 
-func fleetPod(pod *corev1.Pod, subject pki.Subject) fleet.Pod {
-	return fleet.Pod{UID: string(pod.UID), Namespace: pod.Namespace, Name: pod.Name, Address: podAddress(pod, part.ControlPort), Subject: subject}
+func pushPod(pod *corev1.Pod, subject pki.Subject) push.Pod {
+	return push.Pod{UID: string(pod.UID), Namespace: pod.Namespace, Name: pod.Name, Address: podAddress(pod, daemon.ControlPort), Subject: subject}
 }

@@ -18,10 +18,10 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
-	"github.com/sense-operator/sense/internal/protocol/fleet"
+	"github.com/sense-operator/sense/internal/protocol/daemon"
 	"github.com/sense-operator/sense/internal/protocol/identity"
-	"github.com/sense-operator/sense/internal/protocol/part"
 	"github.com/sense-operator/sense/internal/protocol/pki"
+	"github.com/sense-operator/sense/internal/protocol/push"
 	"github.com/sense-operator/sense/internal/resource/kubenames"
 )
 
@@ -174,17 +174,17 @@ func save(ctx context.Context, writer client.Writer, object client.Object) error
 
 func (a *authority) bundle() pki.Bundle { return a.keys.Load().bundle() }
 
-// Credentials implements fleet.Issuer.
+// Credentials implements push.Issuer.
 func (a *authority) Credentials() *pki.Credentials { return a.credentials }
 
-// Due implements fleet.Issuer.
+// Due implements push.Issuer.
 func (a *authority) Due(certificate *x509.Certificate) bool {
 	now := time.Now()
 	return !bytes.Equal(certificate.AuthorityKeyId, a.keys.Load().signer(now).Certificate().SubjectKeyId) ||
 		!now.Before(halfLife(certificate)) || now.Before(certificate.NotBefore)
 }
 
-// StatedTime implements fleet.Issuer. A manager that has been away for long
+// StatedTime implements push.Issuer. A manager that has been away for long
 // first renews what has run out meanwhile. If it stated the time at once, the
 // pods that it reached first would turn the others away.
 func (a *authority) StatedTime() time.Time {
@@ -194,9 +194,9 @@ func (a *authority) StatedTime() time.Time {
 	return time.Now()
 }
 
-// Issue implements fleet.Issuer.
-func (a *authority) Issue(ctx context.Context, pod fleet.Pod, token string, key crypto.PublicKey) (*x509.Certificate, error) {
-	review := &authenticationv1.TokenReview{Spec: authenticationv1.TokenReviewSpec{Token: token, Audiences: []string{part.TokenAudience}}}
+// Issue implements push.Issuer.
+func (a *authority) Issue(ctx context.Context, pod push.Pod, token string, key crypto.PublicKey) (*x509.Certificate, error) {
+	review := &authenticationv1.TokenReview{Spec: authenticationv1.TokenReviewSpec{Token: token, Audiences: []string{daemon.TokenAudience}}}
 	if err := a.writer.Create(ctx, review); err != nil {
 		enrollmentsTotal.WithLabelValues("failed").Inc()
 		return nil, fmt.Errorf("reviewing the pod's token: %w", err)
@@ -210,12 +210,12 @@ func (a *authority) Issue(ctx context.Context, pod fleet.Pod, token string, key 
 	return a.keys.Load().signer(now).Sign(pod.Subject, key, now, a.options.CertificateLifetime)
 }
 
-func checkReview(review authenticationv1.TokenReviewStatus, pod fleet.Pod) error {
+func checkReview(review authenticationv1.TokenReviewStatus, pod push.Pod) error {
 	switch {
 	case !review.Authenticated:
 		return fmt.Errorf("the API server does not accept the pod's token: %s", review.Error)
-	case !slices.Contains(review.Audiences, part.TokenAudience):
-		return errors.New("the pod's token lacks the audience " + part.TokenAudience)
+	case !slices.Contains(review.Audiences, daemon.TokenAudience):
+		return errors.New("the pod's token lacks the audience " + daemon.TokenAudience)
 	case !strings.HasPrefix(review.User.Username, "system:serviceaccount:"+pod.Namespace+":"),
 		!slices.Equal(review.User.Extra[podUIDClaim], []string{pod.UID}):
 		return errors.New("the token is not bound to the pod that has this address")

@@ -24,7 +24,7 @@ type board struct {
 	loops map[client.ObjectKey]loopPost
 	hosts map[string]hostPost
 	// unsent has the hosts whose assignments have changed since they were last
-	// handed to the fleet, with the serial of the change.
+	// handed to the pool, with the serial of the change.
 	unsent map[string]uint64
 	serial uint64
 }

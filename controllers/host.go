@@ -15,9 +15,9 @@ import (
 
 	"github.com/sense-operator/sense/api/v1alpha1"
 	"github.com/sense-operator/sense/internal/protocol/control"
-	"github.com/sense-operator/sense/internal/protocol/fleet"
 	"github.com/sense-operator/sense/internal/protocol/identity"
 	"github.com/sense-operator/sense/internal/protocol/pki"
+	"github.com/sense-operator/sense/internal/protocol/push"
 )
 
 // hostReconciler gives the agent on each host, which a request names, its
@@ -71,9 +71,9 @@ func (r *hostReconciler) Reconcile(ctx context.Context, request reconcile.Reques
 	if err != nil {
 		return reconcile.Result{}, err
 	}
-	var pods []fleet.Pod
+	var pods []push.Pod
 	for _, pod := range h.agents {
-		pods = append(pods, fleetPod(pod, pki.Subject{Name: identity.Agent(name)}))
+		pods = append(pods, pushPod(pod, pki.Subject{Name: identity.Agent(name)}))
 	}
 	r.agents.Track(name, pods)
 
@@ -89,7 +89,7 @@ func (r *hostReconciler) Reconcile(ctx context.Context, request reconcile.Reques
 	if err != nil {
 		return reconcile.Result{}, err
 	}
-	config, err := fleet.Encode(control.AgentConfig{Sensors: sensors, Assignments: assignments})
+	config, err := push.Encode(control.AgentConfig{Sensors: sensors, Assignments: assignments})
 	if err != nil {
 		return reconcile.Result{}, err
 	}

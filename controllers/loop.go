@@ -20,7 +20,7 @@ import (
 
 	"github.com/sense-operator/sense/api/v1alpha1"
 	"github.com/sense-operator/sense/internal/protocol/control"
-	"github.com/sense-operator/sense/internal/protocol/fleet"
+	"github.com/sense-operator/sense/internal/protocol/push"
 )
 
 // soon is the pause before looking again at something that takes moments.
@@ -164,7 +164,7 @@ func (p *pass) cacheLags() bool {
 	return err == nil && order < 0 && p.now.Sub(p.writtenAt) < time.Minute
 }
 
-func loopOfPod(pod fleet.Pod) client.ObjectKey {
+func loopOfPod(pod push.Pod) client.ObjectKey {
 	namespace, name, _ := strings.Cut(pod.Subject.Name.Loop(), "/")
 	return client.ObjectKey{Namespace: namespace, Name: name}
 }

@@ -13,7 +13,7 @@ import (
 	"github.com/sense-operator/sense/api/v1alpha1"
 	"github.com/sense-operator/sense/internal/protocol/control"
 	"github.com/sense-operator/sense/internal/protocol/digits"
-	"github.com/sense-operator/sense/internal/protocol/fleet"
+	"github.com/sense-operator/sense/internal/protocol/push"
 )
 
 // A loop stops being Coherent when fewer than coherentBelow of its tuples keep
@@ -88,13 +88,13 @@ func (r *loopReconciler) podTrouble(p *pass, name string) *metav1.Condition {
 	switch hindrance := hindranceOf(pod); {
 	case state.Refusal != "":
 		return notReady(v1alpha1.ReasonConfigurationRefused, fmt.Sprintf("pod %s refuses its configuration: %s", name, state.Refusal))
-	case state.Contact == fleet.Reachable:
+	case state.Contact == push.Reachable:
 		return nil
 	case hindrance != "":
 		return notReady(v1alpha1.ReasonLoopNodePending, fmt.Sprintf("pod %s cannot start: %s; see: kubectl -n %s describe pod %s", name, hindrance, pod.Namespace, name))
 	case !dialable(pod) || kubeletAtWork(pod):
 		return starting
-	case state.Contact == fleet.Unreachable:
+	case state.Contact == push.Unreachable:
 		return notReady(v1alpha1.ReasonLoopNodeUnreachable, fmt.Sprintf("pod %s on Node %q %s", name, pod.Spec.NodeName, silence(state.Err)))
 	}
 	return nil

@@ -14,15 +14,15 @@ import (
 
 	"github.com/sense-operator/sense/api/v1alpha1"
 	"github.com/sense-operator/sense/internal/protocol/control"
-	"github.com/sense-operator/sense/internal/protocol/fleet"
 	"github.com/sense-operator/sense/internal/protocol/identity"
 	"github.com/sense-operator/sense/internal/protocol/pki"
+	"github.com/sense-operator/sense/internal/protocol/push"
 	"github.com/sense-operator/sense/internal/resource/kubenames"
 )
 
 // +kubebuilder:rbac:groups="",resources=pods,verbs=get;list;watch;create;delete
 
-// observePods finds the pods that the loop owns, and has the fleet look after
+// observePods finds the pods that the loop owns, and has the pool look after
 // those that its status names. No other pod gets a certificate.
 func (r *loopReconciler) observePods(ctx context.Context, p *pass) error {
 	var pods corev1.PodList
@@ -34,10 +34,10 @@ func (r *loopReconciler) observePods(ctx context.Context, p *pass) error {
 	for _, pod := range pointers(pods.Items) {
 		p.owned[pod.Name] = pod
 	}
-	var tracked []fleet.Pod
+	var tracked []push.Pod
 	for _, node := range p.status.LoopNodes {
 		if pod := p.owned[node.Name]; pod != nil && dialable(pod) {
-			tracked = append(tracked, fleetPod(pod, pki.Subject{Name: p.identityOf(node.Name), DNSNames: serviceDNSNames(p.loop)}))
+			tracked = append(tracked, pushPod(pod, pki.Subject{Name: p.identityOf(node.Name), DNSNames: serviceDNSNames(p.loop)}))
 		}
 	}
 	r.loopNodes.Track(p.key().String(), tracked)
@@ -48,9 +48,9 @@ func (r *loopReconciler) observePods(ctx context.Context, p *pass) error {
 func (p *pass) identityOf(pod string) identity.Name { return identity.LoopNode(p.key().String(), pod) }
 
 // stateOf takes nil for a pod that does not exist.
-func (r *loopReconciler) stateOf(pod *corev1.Pod) fleet.State[control.LoopReport] {
+func (r *loopReconciler) stateOf(pod *corev1.Pod) push.State[control.LoopReport] {
 	if pod == nil {
-		return fleet.State[control.LoopReport]{}
+		return push.State[control.LoopReport]{}
 	}
 	return r.loopNodes.State(string(pod.UID))
 }

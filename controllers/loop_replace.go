@@ -10,7 +10,7 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	"github.com/sense-operator/sense/api/v1alpha1"
-	"github.com/sense-operator/sense/internal/protocol/fleet"
+	"github.com/sense-operator/sense/internal/protocol/push"
 	"github.com/sense-operator/sense/internal/resource/kubenames"
 )
 
@@ -117,7 +117,7 @@ func (h *podHistory) strike(replaced []replacement, now time.Time) {
 func (r *loopReconciler) forgiveStrikes(p *pass) {
 	silent := slices.ContainsFunc(p.status.LoopNodes, func(n v1alpha1.LoopNodeStatus) bool {
 		pod := p.owned[n.Name]
-		return pod == nil || pod.Spec.NodeName != "" && r.stateOf(pod).Contact != fleet.Reachable
+		return pod == nil || pod.Spec.NodeName != "" && r.stateOf(pod).Contact != push.Reachable
 	})
 	if !silent && p.now.Sub(p.pods.struckAt) > strikesLast {
 		p.pods.strikes = 0
@@ -149,7 +149,7 @@ func (r *loopReconciler) judge(p *pass, node v1alpha1.LoopNodeStatus) *replaceme
 		lost.cause = causeSharesHost
 	default:
 		state := r.stateOf(pod)
-		if state.Contact == fleet.Reachable || !p.pods.outOfPatience(pod, state.FailingSince, r.agents.Contacts(), r.self.node, p.now) {
+		if state.Contact == push.Reachable || !p.pods.outOfPatience(pod, state.FailingSince, r.agents.Contacts(), r.self.node, p.now) {
 			return nil
 		}
 		lost.cause, lost.avoidNode = causeUnreachable, pod.Spec.NodeName
@@ -159,14 +159,14 @@ func (r *loopReconciler) judge(p *pass, node v1alpha1.LoopNodeStatus) *replaceme
 
 // outOfPatience reports whether a scheduled pod has been silent for too long.
 // Time in which the manager itself was cut off does not count.
-func (h *podHistory) outOfPatience(pod *corev1.Pod, failingSince time.Time, agents map[string]fleet.Contact, managerHost string, now time.Time) bool {
+func (h *podHistory) outOfPatience(pod *corev1.Pod, failingSince time.Time, agents map[string]push.Contact, managerHost string, now time.Time) bool {
 	host := pod.Spec.NodeName
 	if managerCutOff(agents, managerHost, host) {
 		h.cutOffAt = now
 	}
 	record := h.record(pod.Name)
 	since := latest(record.scheduledAt, failingSince, h.cutOffAt)
-	if kubeletAtWork(pod) && agents[host] != fleet.Unreachable {
+	if kubeletAtWork(pod) && agents[host] != push.Unreachable {
 		record.startingAt = now
 		return now.Sub(since) >= startPatience<<h.strikes
 	}
@@ -181,13 +181,13 @@ func kubeletAtWork(pod *corev1.Pod) bool {
 
 // managerCutOff reports whether the manager reaches no host but its own, though
 // there are others than the suspect that could vouch for its network.
-func managerCutOff(agents map[string]fleet.Contact, managerHost, suspect string) bool {
+func managerCutOff(agents map[string]push.Contact, managerHost, suspect string) bool {
 	witnesses := false
 	for host, contact := range agents {
 		if host == managerHost {
 			continue
 		}
-		if contact == fleet.Reachable {
+		if contact == push.Reachable {
 			return false
 		}
 		witnesses = witnesses || host != suspect

@@ -7,12 +7,12 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
-	"github.com/sense-operator/sense/internal/protocol/fleet"
+	"github.com/sense-operator/sense/internal/protocol/push"
 )
 
 func TestPatienceWithASilentPod(t *testing.T) {
-	const up, down, never = fleet.Reachable, fleet.Unreachable, time.Hour
-	type agents = map[string]fleet.Contact
+	const up, down, never = push.Reachable, push.Unreachable, time.Hour
+	type agents = map[string]push.Contact
 	taken := func(state corev1.ContainerState) corev1.PodStatus {
 		return corev1.PodStatus{StartTime: &metav1.Time{}, ContainerStatuses: []corev1.ContainerStatus{{State: state}}}
 	}

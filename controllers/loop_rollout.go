@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/sense-operator/sense/internal/protocol/control"
-	"github.com/sense-operator/sense/internal/protocol/fleet"
-	"github.com/sense-operator/sense/internal/protocol/part"
+	"github.com/sense-operator/sense/internal/protocol/daemon"
+	"github.com/sense-operator/sense/internal/protocol/push"
 )
 
 // stage is how far a new configuration has come. The first pod issues the
@@ -40,12 +40,12 @@ const (
 // rollout is the newest configuration of a loop, on its way to the pods.
 type rollout struct {
 	config  control.LoopConfig
-	encoded fleet.Config
+	encoded push.Config
 	stage   stage
 	began   time.Time
 	drained time.Time
 	// forOthers is encoded without the outputs, whose credentials only the first pod needs.
-	forOthers fleet.Config
+	forOthers push.Config
 	// assignments follow from config alone. posted adds what is left of earlier ones.
 	assignments, posted map[string][]control.Assignment
 	successors          map[string]string
@@ -61,12 +61,12 @@ func (r *loopReconciler) configuration(p *pass) control.LoopConfig {
 			// Nobody is sent to a pod before it can answer. Its readiness says
 			// so too, which spares a restarted manager from taking the address back.
 			record := p.pods.record(node.Name)
-			record.answered = record.answered || podReady(pod) || r.stateOf(pod).Contact == fleet.Reachable
+			record.answered = record.answered || podReady(pod) || r.stateOf(pod).Contact == push.Reachable
 			if record.answered && dialable(pod) {
-				entry.Address = podAddress(pod, part.LinkPort)
+				entry.Address = podAddress(pod, daemon.LinkPort)
 			}
 			if i == 0 {
-				config.Epoch = string(pod.UID)
+				config.Term = string(pod.UID)
 			}
 		}
 		config.LoopNodes = append(config.LoopNodes, entry)
@@ -124,14 +124,14 @@ func (r *loopReconciler) rollOut(p *pass) (time.Duration, error) {
 }
 
 func (o *rollout) restart(config control.LoopConfig, now time.Time) error {
-	encoded, err := fleet.Encode(config)
+	encoded, err := push.Encode(config)
 	if err != nil {
 		return err
 	}
 	forOthers := encoded
 	if bare := config; len(config.Outputs) > 0 {
 		bare.Outputs = nil
-		if forOthers, err = fleet.Encode(bare); err != nil {
+		if forOthers, err = push.Encode(bare); err != nil {
 			return err
 		}
 	}
@@ -139,11 +139,11 @@ func (o *rollout) restart(config control.LoopConfig, now time.Time) error {
 	if o.stage >= awaitingFirstPod {
 		o.began = now
 	}
-	if config.Epoch != o.config.Epoch {
+	if config.Term != o.config.Term {
 		o.posted = nil // The old first pod is fenced off at once.
 	}
 	o.config, o.encoded, o.stage, o.assignments, o.successors = config, encoded, awaitingAgents, nil, nil
-	if config.Epoch != "" {
+	if config.Term != "" {
 		o.assignments = config.Assignments()
 	}
 	if len(config.LoopNodes) >= config.PodsNeeded() {
@@ -153,7 +153,7 @@ func (o *rollout) restart(config control.LoopConfig, now time.Time) error {
 	return nil
 }
 
-func (r *loopReconciler) push(p *pass, node control.LoopNode, config fleet.Config) fleet.State[control.LoopReport] {
+func (r *loopReconciler) push(p *pass, node control.LoopNode, config push.Config) push.State[control.LoopReport] {
 	pod := p.owned[node.Name.Base()]
 	if pod != nil {
 		r.loopNodes.Push(string(pod.UID), config)
@@ -169,7 +169,7 @@ func (r *loopReconciler) agentsPrepared(assignments map[string][]control.Assignm
 			return false
 		}
 		starting := func(s control.SensorReport) bool { return s.Reason == control.SensorStarting }
-		if agent.Synced && agent.Contact == fleet.Reachable && slices.ContainsFunc(agent.Report.Sensors, starting) {
+		if agent.Synced && agent.Contact == push.Reachable && slices.ContainsFunc(agent.Report.Sensors, starting) {
 			return false
 		}
 	}
@@ -177,8 +177,8 @@ func (r *loopReconciler) agentsPrepared(assignments map[string][]control.Assignm
 }
 
 // doneWith reports whether there is no point in waiting for a pod any longer.
-func doneWith[R any](state fleet.State[R]) bool {
-	return state.Synced || state.Refusal != "" || state.Contact == fleet.Unreachable
+func doneWith[R any](state push.State[R]) bool {
+	return state.Synced || state.Refusal != "" || state.Contact == push.Unreachable
 }
 
 func drainTime(report *control.LoopReport) time.Duration {

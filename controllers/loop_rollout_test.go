@@ -8,7 +8,7 @@ import (
 	"github.com/sense-operator/sense/internal/protocol/control"
 )
 
-func TestOldAssignmentsLingerWithinAnEpochOnly(t *testing.T) {
+func TestOldAssignmentsLingerWithinATermOnly(t *testing.T) {
 	stop := func(host string, names ...string) control.Stop {
 		s := control.Stop{Place: control.Place{Host: host}}
 		for _, name := range names {
@@ -17,8 +17,8 @@ func TestOldAssignmentsLingerWithinAnEpochOnly(t *testing.T) {
 		return s
 	}
 	pods := []control.LoopNode{{Name: "first"}, {Name: "surplus"}}
-	before := control.LoopConfig{Epoch: "1", LoopNodes: pods, Stops: []control.Stop{stop("a", "a1", "a2"), stop("b", "b1")}}
-	after := control.LoopConfig{Epoch: "1", LoopNodes: pods[:1], Stops: []control.Stop{stop("a", "a2", "a3")}}
+	before := control.LoopConfig{Term: "1", LoopNodes: pods, Stops: []control.Stop{stop("a", "a1", "a2"), stop("b", "b1")}}
+	after := control.LoopConfig{Term: "1", LoopNodes: pods[:1], Stops: []control.Stop{stop("a", "a2", "a3")}}
 
 	var out rollout
 	restart := func(config control.LoopConfig) {
@@ -36,7 +36,7 @@ func TestOldAssignmentsLingerWithinAnEpochOnly(t *testing.T) {
 		t.Errorf("after the change, agents get %+v", out.assignments)
 	}
 
-	after.Epoch = "2"
+	after.Term = "2"
 	if restart(after); !reflect.DeepEqual(out.posted, after.Assignments()) {
 		t.Errorf("under a new first pod, agents get %+v", out.posted)
 	}

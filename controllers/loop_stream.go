@@ -19,7 +19,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/log"
 
 	"github.com/sense-operator/sense/api/v1alpha1"
-	"github.com/sense-operator/sense/internal/protocol/part"
+	"github.com/sense-operator/sense/internal/protocol/daemon"
 	"github.com/sense-operator/sense/internal/protocol/stream"
 	"github.com/sense-operator/sense/internal/resource/kubenames"
 )
@@ -138,7 +138,7 @@ func (r *loopReconciler) ensureService(ctx context.Context, p *pass) error {
 	service.Spec.Selector = selector
 	if !hasPort(service) {
 		service.Spec.Ports = append(service.Spec.Ports, corev1.ServicePort{
-			Name: kubenames.StreamPort, Port: 443, TargetPort: intstr.FromInt32(part.StreamPort), AppProtocol: new("https"),
+			Name: kubenames.StreamPort, Port: 443, TargetPort: intstr.FromInt32(daemon.StreamPort), AppProtocol: new("https"),
 		})
 	}
 	return r.saveOwned(ctx, service)

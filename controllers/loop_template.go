@@ -18,7 +18,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/sense-operator/sense/api/v1alpha1"
-	"github.com/sense-operator/sense/internal/protocol/part"
+	"github.com/sense-operator/sense/internal/protocol/daemon"
 	"github.com/sense-operator/sense/internal/resource/kubenames"
 )
 
@@ -111,7 +111,7 @@ func (s self) template(loop *v1alpha1.SensingLoop) corev1.PodSpec {
 		NodeSelector:                  map[string]string{corev1.LabelOSStable: "linux"},
 		AutomountServiceAccountToken:  new(false),
 		EnableServiceLinks:            new(false),
-		TerminationGracePeriodSeconds: new(int64(2 * part.DrainTimeout / time.Second)),
+		TerminationGracePeriodSeconds: new(int64(2 * daemon.DrainTimeout / time.Second)),
 		SecurityContext: &corev1.PodSecurityContext{
 			RunAsNonRoot:   new(true),
 			SeccompProfile: &corev1.SeccompProfile{Type: corev1.SeccompProfileTypeRuntimeDefault},
@@ -120,10 +120,10 @@ func (s self) template(loop *v1alpha1.SensingLoop) corev1.PodSpec {
 			{Name: "state", VolumeSource: corev1.VolumeSource{EmptyDir: &corev1.EmptyDirVolumeSource{}}},
 			{Name: "ca", VolumeSource: corev1.VolumeSource{Secret: &corev1.SecretVolumeSource{
 				SecretName: streamName(loop),
-				Items:      []corev1.KeyToPath{{Key: kubenames.CAKey, Path: path.Base(part.DefaultCAFile)}},
+				Items:      []corev1.KeyToPath{{Key: kubenames.CAKey, Path: path.Base(daemon.DefaultCAFile)}},
 			}}},
 			{Name: "token", VolumeSource: corev1.VolumeSource{Projected: &corev1.ProjectedVolumeSource{Sources: []corev1.VolumeProjection{{
-				ServiceAccountToken: &corev1.ServiceAccountTokenProjection{Audience: part.TokenAudience, Path: path.Base(part.DefaultTokenFile)},
+				ServiceAccountToken: &corev1.ServiceAccountTokenProjection{Audience: daemon.TokenAudience, Path: path.Base(daemon.DefaultTokenFile)},
 			}}}}},
 		},
 	}
@@ -154,18 +154,18 @@ func (s self) container(loop *v1alpha1.SensingLoop) corev1.Container {
 		Args:            []string{"--loop=" + loop.Namespace + "/" + loop.Name, "--pod=$(POD_NAME)"},
 		Env:             []corev1.EnvVar{{Name: "POD_NAME", ValueFrom: &corev1.EnvVarSource{FieldRef: &corev1.ObjectFieldSelector{FieldPath: "metadata.name"}}}},
 		Ports: []corev1.ContainerPort{
-			{Name: "link", ContainerPort: part.LinkPort},
-			{Name: "control", ContainerPort: part.ControlPort},
-			{Name: kubenames.StreamPort, ContainerPort: part.StreamPort},
-			{Name: "ops", ContainerPort: part.OpsPort},
+			{Name: "link", ContainerPort: daemon.LinkPort},
+			{Name: "control", ContainerPort: daemon.ControlPort},
+			{Name: kubenames.StreamPort, ContainerPort: daemon.StreamPort},
+			{Name: "ops", ContainerPort: daemon.OpsPort},
 		},
 		Resources:      resources(loop.Spec.LoopNodes.Resources),
 		ReadinessProbe: probe("/readyz", 5, 3),
 		LivenessProbe:  probe("/healthz", 20, 3),
 		VolumeMounts: []corev1.VolumeMount{
-			{Name: "state", MountPath: part.DefaultStateDir},
-			{Name: "ca", MountPath: path.Dir(part.DefaultCAFile), ReadOnly: true},
-			{Name: "token", MountPath: path.Dir(part.DefaultTokenFile), ReadOnly: true},
+			{Name: "state", MountPath: daemon.DefaultStateDir},
+			{Name: "ca", MountPath: path.Dir(daemon.DefaultCAFile), ReadOnly: true},
+			{Name: "token", MountPath: path.Dir(daemon.DefaultTokenFile), ReadOnly: true},
 		},
 		SecurityContext: &corev1.SecurityContext{
 			AllowPrivilegeEscalation: new(false),

@@ -5,7 +5,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 	"sigs.k8s.io/controller-runtime/pkg/metrics"
 
-	"github.com/sense-operator/sense/internal/protocol/fleet"
+	"github.com/sense-operator/sense/internal/protocol/push"
 )
 
 var (
@@ -26,17 +26,17 @@ var (
 
 // agentCollector counts the agents when it is scraped.
 type agentCollector struct {
-	contacts func() map[string]fleet.Contact
+	contacts func() map[string]push.Contact
 }
 
 func (agentCollector) Describe(out chan<- *prometheus.Desc) { out <- agentsDesc }
 
 func (c agentCollector) Collect(out chan<- prometheus.Metric) {
-	counts := map[fleet.Contact]float64{}
+	counts := map[push.Contact]float64{}
 	for _, contact := range c.contacts() {
 		counts[contact]++
 	}
-	for contact, label := range map[fleet.Contact]string{fleet.Unknown: "unknown", fleet.Reachable: "reachable", fleet.Unreachable: "unreachable"} {
+	for contact, label := range map[push.Contact]string{push.Unknown: "unknown", push.Reachable: "reachable", push.Unreachable: "unreachable"} {
 		out <- prometheus.MustNewConstMetric(agentsDesc, prometheus.GaugeValue, counts[contact], label)
 	}
 }

@@ -18,8 +18,8 @@ import (
 
 	"github.com/sense-operator/sense/api/v1alpha1"
 	"github.com/sense-operator/sense/internal/protocol/control"
-	"github.com/sense-operator/sense/internal/protocol/fleet"
-	"github.com/sense-operator/sense/internal/protocol/part"
+	"github.com/sense-operator/sense/internal/protocol/daemon"
+	"github.com/sense-operator/sense/internal/protocol/push"
 	"github.com/sense-operator/sense/internal/resource/translate"
 )
 
@@ -90,7 +90,7 @@ type sensorView struct {
 	node    *v1alpha1.SensorNode
 	post    hostPost
 	problem *translate.Problem
-	agent   fleet.State[control.AgentReport]
+	agent   push.State[control.AgentReport]
 	report  *control.SensorReport
 	loops   membership
 }
@@ -103,7 +103,7 @@ func (v sensorView) ready() *metav1.Condition {
 		return notReady(v.problem.Reason, v.problem.Message)
 	case v.post.agent == "":
 		return notReady(v1alpha1.ReasonNoAgent, v.post.absence)
-	case v.agent.Contact == fleet.Unreachable:
+	case v.agent.Contact == push.Unreachable:
 		return notReady(v1alpha1.ReasonAgentUnreachable, fmt.Sprintf("the agent on Node %q %s", host, silence(v.agent.Err)))
 	case v.agent.Refusal != "":
 		return notReady(v1alpha1.ReasonConfigurationRefused, fmt.Sprintf("the agent on Node %q refuses its configuration: %s", host, v.agent.Refusal))
@@ -130,15 +130,15 @@ func blamesSensor(kind control.FaultKind) bool {
 // silence completes a sentence about a pod that does not answer. It leaves out
 // the error itself, which is in the log and differs from one attempt to the next.
 func silence(err error) string {
-	if errors.Is(err, fleet.ErrEnrollment) {
+	if errors.Is(err, push.ErrEnrollment) {
 		return "answers, but cannot be given a certificate; see the manager's log for the cause"
 	}
-	return fmt.Sprintf("does not answer the manager; check its host, its log, and that nothing blocks TCP port %d", part.ControlPort)
+	return fmt.Sprintf("does not answer the manager; check its host, its log, and that nothing blocks TCP port %d", daemon.ControlPort)
 }
 
 // reportOn returns what an agent says of a sensor under its current
 // configuration. Only the sensor's own agent is ever asked.
-func reportOn(sensor client.ObjectKey, agent fleet.State[control.AgentReport]) *control.SensorReport {
+func reportOn(sensor client.ObjectKey, agent push.State[control.AgentReport]) *control.SensorReport {
 	if !agent.Synced {
 		return nil
 	}

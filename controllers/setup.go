@@ -5,7 +5,7 @@
 //   - The host reconciler gives each agent its sensors and those assignments.
 //   - The sensor reconciler writes each SensorNode's status.
 //
-// None of them calls a pod. They leave that to the fleets, and are woken when
+// None of them calls a pod. They leave that to the pools, and are woken when
 // a report changes.
 //
 // It is for SENSE's own programs, and no part of the Go API that stays compatible.
@@ -32,7 +32,7 @@ import (
 
 	"github.com/sense-operator/sense/api/v1alpha1"
 	"github.com/sense-operator/sense/internal/protocol/control"
-	"github.com/sense-operator/sense/internal/protocol/fleet"
+	"github.com/sense-operator/sense/internal/protocol/push"
 )
 
 // pollInterval is how often each pod is asked for its report.
@@ -99,13 +99,13 @@ func Setup(ctx context.Context, cluster *rest.Config, options Options) (manager.
 		client: mgr.GetClient(), live: mgr.GetAPIReader(), events: mgr.GetEventRecorder("sense.dev/manager"),
 		authority: ca, board: newBoard(),
 	}
-	shared.agents = fleet.New[control.AgentReport](fleet.Options{
+	shared.agents = push.New[control.AgentReport](push.Options{
 		Issuer: ca, Interval: pollInterval, Logger: options.Logger,
-		Notify: func(pod fleet.Pod) { shared.board.wakeSensorsOn(pod.Subject.Name.Base()) },
+		Notify: func(pod push.Pod) { shared.board.wakeSensorsOn(pod.Subject.Name.Base()) },
 	})
-	shared.loopNodes = fleet.New[control.LoopReport](fleet.Options{
+	shared.loopNodes = push.New[control.LoopReport](push.Options{
 		Issuer: ca, Interval: pollInterval, Logger: options.Logger,
-		Notify: func(pod fleet.Pod) { shared.board.loopQueue.add(loopOfPod(pod)) },
+		Notify: func(pod push.Pod) { shared.board.loopQueue.add(loopOfPod(pod)) },
 	})
 	return mgr, errors.Join(
 		mgr.Add(ca),

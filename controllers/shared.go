@@ -13,7 +13,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
 
 	"github.com/sense-operator/sense/internal/protocol/control"
-	"github.com/sense-operator/sense/internal/protocol/fleet"
+	"github.com/sense-operator/sense/internal/protocol/push"
 )
 
 // shared is what every reconciler works with.
@@ -25,11 +25,11 @@ type shared struct {
 	authority *authority
 	board     *board
 	// agents are grouped by host, and loopNodes by NAMESPACE/LOOP.
-	agents    *fleet.Fleet[control.AgentReport]
-	loopNodes *fleet.Fleet[control.LoopReport]
+	agents    *push.Pool[control.AgentReport]
+	loopNodes *push.Pool[control.LoopReport]
 }
 
-// run ties the fleets to the time for which this manager leads.
+// run ties the pools to the time for which this manager leads.
 func (s *shared) run(ctx context.Context) error {
 	defer s.agents.Close()
 	defer s.loopNodes.Close()

@@ -8,12 +8,14 @@ import (
 
 	_ "golang.org/x/crypto/x509roots/fallback" // For public MQTT brokers, since the image holds no roots.
 
-	"github.com/sense-operator/sense/internal/command/looppart"
-	"github.com/sense-operator/sense/internal/protocol/part"
+	"github.com/sense-operator/sense/internal/command/loopdaemon"
+	"github.com/sense-operator/sense/internal/protocol/daemon"
 )
 
 func main() {
 	loop := flag.String("loop", "", "NAMESPACE/NAME of the SensingLoop")
 	pod := flag.String("pod", "", "name of this pod")
-	part.Main(func(ctx context.Context, options part.Options) error { return looppart.Run(ctx, *loop, *pod, options) })
+	daemon.Main(func(ctx context.Context, options daemon.Options) error {
+		return loopdaemon.Run(ctx, *loop, *pod, options)
+	})
 }

@@ -15,7 +15,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/manager/signals"
 
 	"github.com/sense-operator/sense/controllers"
-	"github.com/sense-operator/sense/internal/protocol/part"
+	"github.com/sense-operator/sense/internal/protocol/daemon"
 	"github.com/sense-operator/sense/internal/protocol/version"
 )
 
@@ -26,7 +26,7 @@ func main() {
 	flag.StringVar(&options.Namespace, "namespace", "sense-system", "namespace of the manager, the agents and the CA")
 	flag.StringVar(&options.LoopNodeImage, "loop-node-image", "", "image of loop-node pods (default that of the pod named by $POD_NAME)")
 	flag.BoolVar(&options.LeaderElect, "leader-elect", false, "act only while holding the lease, so that replicas can overlap")
-	flag.StringVar(&options.OpsAddress, "ops-address", fmt.Sprintf(":%d", part.OpsPort), "address of /metrics, /healthz and /readyz, or 0 for none")
+	flag.StringVar(&options.OpsAddress, "ops-address", fmt.Sprintf(":%d", daemon.OpsPort), "address of /metrics, /healthz and /readyz, or 0 for none")
 	flag.DurationVar(&options.CALifetime, "ca-lifetime", 3650*day, "lifetime of a new CA; its successor is made half way through")
 	flag.DurationVar(&options.CertificateLifetime, "certificate-lifetime", 30*day, "lifetime of a pod's certificate; it is renewed half way through")
 	flag.TextVar(&level, "log-level", slog.LevelInfo, "debug, info, warn or error")

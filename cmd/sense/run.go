@@ -10,14 +10,14 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sense-operator/sense/internal/command/dashboard"
-	"github.com/sense-operator/sense/internal/command/embedded"
+	"github.com/sense-operator/sense/internal/command/standalone"
 	"github.com/sense-operator/sense/internal/resource/manifest"
 )
 
 func newRunCommand() *cobra.Command {
 	var (
 		files   []string
-		output  embedded.Output
+		output  standalone.Output
 		verbose bool
 		root    sysfsRoot
 
@@ -49,10 +49,10 @@ Tuples go to standard output, and all else to standard error.`,
 			if err != nil {
 				return err
 			}
-			options := embedded.Options{Logger: newLogger(stderr, slog.LevelInfo), PartLogger: newLogger(stderr, slog.LevelError), SysfsRoot: string(root)}
+			options := standalone.Options{Logger: newLogger(stderr, slog.LevelInfo), DaemonLogger: newLogger(stderr, slog.LevelError), SysfsRoot: string(root)}
 			if verbose {
 				options.Logger = newLogger(stderr, slog.LevelDebug)
-				options.PartLogger = options.Logger
+				options.DaemonLogger = options.Logger
 			}
 			if showDashboard || cmd.Flags().Changed("dashboard-address") {
 				if output.Dashboard, err = dashboard.Listen(dashboardAddress); err != nil {
@@ -62,7 +62,7 @@ Tuples go to standard output, and all else to standard error.`,
 				fmt.Fprintln(stderr, "The dashboard is at", output.Dashboard.URL())
 			}
 			output.Lines, output.Warnings = cmd.OutOrStdout(), stderr
-			return embedded.Run(cmd.Context(), objects, options, output)
+			return standalone.Run(cmd.Context(), objects, options, output)
 		},
 	}
 	flags := cmd.Flags()

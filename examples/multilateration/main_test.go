@@ -13,7 +13,7 @@ import (
 
 	"github.com/sense-operator/sense/api/v1alpha1"
 	"github.com/sense-operator/sense/client"
-	"github.com/sense-operator/sense/internal/command/embedded"
+	"github.com/sense-operator/sense/internal/command/standalone"
 	"github.com/sense-operator/sense/internal/resource/manifest"
 )
 
@@ -122,7 +122,7 @@ func storm(t *testing.T, edit func(*v1alpha1.SimulatedDriver), visit func(client
 	}
 	ctx, cancel := context.WithTimeout(t.Context(), 3*time.Minute)
 	defer cancel()
-	fleet, err := embedded.Start(ctx, objects, embedded.Options{})
+	fleet, err := standalone.Start(ctx, objects, standalone.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}

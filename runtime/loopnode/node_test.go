@@ -92,9 +92,9 @@ func TestOnlyALoopsOwnPartsAreServed(t *testing.T) {
 	l := b.startLoop("lab", nil)
 	l.until(complete)
 	loop, own := wire.ID[wire.LoopID]("default/lab"), l.config.LoopNodes[0].Name
-	request := func(kind wire.Kind, epoch string) []byte {
+	request := func(kind wire.Kind, term string) []byte {
 		frame := wire.Frame{Header: wire.Header{
-			Epoch: wire.ID[wire.EpochID](epoch), StopsLeft: 1, Timetable: wire.Every(time.Second, 0), Ages: proof.NoAges, Deviations: proof.NoAges,
+			Term: wire.ID[wire.TermID](term), StopsLeft: 1, Timetable: wire.Every(time.Second, 0), Ages: proof.NoAges, Deviations: proof.NoAges,
 		}}
 		return frame.Append(wire.Envelope{Kind: kind, Loop: loop, To: wire.ID[wire.StopID]("pi-2", "")}.Append(nil))
 	}
@@ -110,7 +110,7 @@ func TestOnlyALoopsOwnPartsAreServed(t *testing.T) {
 		"a member out of turn asks":  {identity.Agent("pi-0"), agent, agentAddress, request(wire.KindRequest, "1"), wire.NotAssigned},
 		"another loop's pod asks":    {identity.LoopNode("other/lab", "first"), agent, agentAddress, request(wire.KindRequest, "1"), wire.NotAssigned},
 		"a replaced pod asks":        {identity.LoopNode("default/lab", "old"), agent, agentAddress, request(wire.KindRequest, "1"), wire.NotAssigned},
-		"an old epoch is passed on":  {identity.Agent("pi-1"), agent, agentAddress, request(wire.KindRequest, "0"), wire.NotAssigned},
+		"an old term is passed on":   {identity.Agent("pi-1"), agent, agentAddress, request(wire.KindRequest, "0"), wire.NotAssigned},
 		"an agent outside returns":   {identity.Agent("pi-9"), own, l.Address(), request(wire.KindReturn, "1"), wire.NotAssigned},
 		"another loop's pod returns": {identity.LoopNode("other/lab", "first"), own, l.Address(), request(wire.KindReturn, "1"), wire.NotAssigned},
 	} {

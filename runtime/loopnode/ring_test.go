@@ -119,7 +119,7 @@ func (b *bench) startLoop(name string, edit func(*control.LoopConfig)) *runningL
 	l.Node = must(Start(Options{Name: pod, Listen: "127.0.0.1:0", Credentials: must(b.ca.Credentials(pod)), Metrics: l.metrics}))
 	b.t.Cleanup(func() { b.must(l.Close(b.ctx)) })
 	l.lines, l.config = l.Backlog().Follow(0), control.LoopConfig{
-		Loop: "default/" + name, Epoch: "1", Stops: b.stops, MaxSegments: 1, MaxSegmentsPerPod: 1,
+		Loop: "default/" + name, Term: "1", Stops: b.stops, MaxSegments: 1, MaxSegmentsPerPod: 1,
 		LoopNodes: []control.LoopNode{{Name: pod, Address: l.Address()}}, Compensation: control.Compensation{Disabled: true},
 		Sampling: control.Sampling{
 			Period: 50 * time.Millisecond, Limit: time.Minute, Strategy: control.Scheduled, TimeBase: control.HopLatency, DriftPPM: 1000,

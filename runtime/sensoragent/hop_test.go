@@ -67,11 +67,11 @@ func newHopper(t *testing.T, strategy control.Strategy, flags wire.FrameFlags) *
 	return h
 }
 
-var hopEnvelope, hopEpoch = wire.Envelope{Kind: wire.KindRequest, Loop: wire.ID[wire.LoopID](hopLoop.Loop()), To: wire.ID[wire.StopID]("pi", "")}, wire.ID[wire.EpochID]("")
+var hopEnvelope, hopTerm = wire.Envelope{Kind: wire.KindRequest, Loop: wire.ID[wire.LoopID](hopLoop.Loop()), To: wire.ID[wire.StopID]("pi", "")}, wire.ID[wire.TermID]("")
 
 func (h *hopper) hop() {
 	header := wire.Header{
-		Epoch: hopEpoch, Run: 1, Flags: h.flags, StopsLeft: 1, Timetable: wire.Every(time.Millisecond, h.clock.Now().Raw),
+		Term: hopTerm, Run: 1, Flags: h.flags, StopsLeft: 1, Timetable: wire.Every(time.Millisecond, h.clock.Now().Raw),
 		Slack: time.Millisecond, Ages: proof.NoAges, Deviations: proof.NoAges,
 	}
 	h.out = header.Append(hopEnvelope.Append(h.out[:0]))

@@ -8,9 +8,9 @@ import (
 	"os"
 
 	"github.com/sense-operator/sense/internal/protocol/control"
+	"github.com/sense-operator/sense/internal/protocol/daemon"
 	"github.com/sense-operator/sense/internal/protocol/discovery"
 	"github.com/sense-operator/sense/internal/protocol/identity"
-	"github.com/sense-operator/sense/internal/protocol/part"
 	"github.com/sense-operator/sense/runtime/sensor"
 	"github.com/sense-operator/sense/runtime/sensoragent/internal/driver"
 )
@@ -30,7 +30,7 @@ func Main(drivers map[string]sensor.Driver) {
 	flag.StringVar(&options.SysfsRoot, "sysfs-root", discovery.DefaultSysfsRoot, "directory that holds the kernel's device trees")
 	discover := flag.Bool("discover", false, "print the host's sensors as JSON for kubectl sense discover, and exit")
 	flag.Var(&buses, "i2c", "with --discover, the I2C `buses` to search too, such as 1,3")
-	part.Main(func(ctx context.Context, process part.Options) error {
+	daemon.Main(func(ctx context.Context, process daemon.Options) error {
 		if err := discovery.CheckSysfsRoot(options.SysfsRoot); err != nil {
 			return err
 		}
@@ -43,11 +43,11 @@ func Main(drivers map[string]sensor.Driver) {
 
 // Serve runs an agent under the manager's direction until ctx ends. Of options
 // it uses Host, Drivers and SysfsRoot; the process gives the rest.
-func Serve(ctx context.Context, options Options, process part.Options) error {
+func Serve(ctx context.Context, options Options, process daemon.Options) error {
 	if options.Host == "" {
 		return errors.New("--node-name must name the Node that this agent runs on")
 	}
-	return part.Run(ctx, identity.Agent(options.Host), process, func(env part.Environment) (part.Part[control.AgentConfig, control.AgentReport], error) {
+	return daemon.Run(ctx, identity.Agent(options.Host), process, func(env daemon.Environment) (daemon.Program[control.AgentConfig, control.AgentReport], error) {
 		options.Listen, options.Credentials, options.Logger, options.Metrics = env.Listen, env.Credentials, env.Logger, env.Metrics
 		return Start(options)
 	})

@@ -20,10 +20,10 @@ import (
 	"time"
 
 	"github.com/sense-operator/sense/internal/protocol/control"
-	"github.com/sense-operator/sense/internal/protocol/fleet"
+	"github.com/sense-operator/sense/internal/protocol/daemon"
 	"github.com/sense-operator/sense/internal/protocol/identity"
-	"github.com/sense-operator/sense/internal/protocol/part"
 	"github.com/sense-operator/sense/internal/protocol/pki"
+	"github.com/sense-operator/sense/internal/protocol/push"
 )
 
 // issuer stands in for the manager's, with no API server to ask about tokens.
@@ -32,7 +32,7 @@ type issuer struct{ credentials *pki.Credentials }
 func (i issuer) Credentials() *pki.Credentials { return i.credentials }
 func (issuer) Due(*x509.Certificate) bool      { return false }
 func (issuer) StatedTime() time.Time           { return time.Now() }
-func (issuer) Issue(_ context.Context, pod fleet.Pod, _ string, key crypto.PublicKey) (*x509.Certificate, error) {
+func (issuer) Issue(_ context.Context, pod push.Pod, _ string, key crypto.PublicKey) (*x509.Certificate, error) {
 	return authority.Sign(pod.Subject, key, time.Now(), time.Hour)
 }
 
@@ -50,15 +50,15 @@ func measureAgent() {
 	agent.Stderr, agent.SysProcAttr = os.Stderr, &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
 	check(agent.Start())
 
-	manager := fleet.New[control.AgentReport](fleet.Options{
+	manager := push.New[control.AgentReport](push.Options{
 		Issuer: issuer{must(authority.Credentials(identity.Manager))}, Interval: 2 * time.Second,
-		Notify: func(fleet.Pod) {}, Logger: slog.New(slog.DiscardHandler),
+		Notify: func(push.Pod) {}, Logger: slog.New(slog.DiscardHandler),
 	})
 	defer manager.Close()
-	manager.Track("host", []fleet.Pod{{UID: "pod", Address: at(part.ControlPort), Subject: pki.Subject{Name: identity.Agent(hostName(0))}}})
+	manager.Track("host", []push.Pod{{UID: "pod", Address: at(daemon.ControlPort), Subject: pki.Subject{Name: identity.Agent(hostName(0))}}})
 	shape := fleetShape{Hosts: 1, SensorsPerHost: 10, Segments: 1, Period: 100 * time.Millisecond}
-	l := startLoop(shape, []string{at(part.LinkPort)}, func(c *control.LoopConfig) {
-		manager.Push("pod", must(fleet.Encode(control.AgentConfig{Sensors: shape.sensors(0), Assignments: c.Assignments()[hostName(0)]})))
+	l := startLoop(shape, []string{at(daemon.LinkPort)}, func(c *control.LoopConfig) {
+		manager.Push("pod", must(push.Encode(control.AgentConfig{Sensors: shape.sensors(0), Assignments: c.Assignments()[hostName(0)]})))
 		for tries := 0; !manager.State("pod").Synced; tries++ {
 			if time.Sleep(100 * time.Millisecond); tries > 300 {
 				panic(fmt.Sprintf("the agent took no configuration: %+v", manager.State("pod")))
@@ -76,7 +76,7 @@ func measureAgent() {
 			paths = paths[:2]
 		}
 		for _, path := range paths {
-			response, err := http.Get("http://" + at(part.OpsPort) + path)
+			response, err := http.Get("http://" + at(daemon.OpsPort) + path)
 			check(err)
 			must(io.Copy(io.Discard, response.Body))
 			check(response.Body.Close())

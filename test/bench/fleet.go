@@ -95,7 +95,7 @@ func startLoop(shape fleetShape, addresses []string, configureAgents func(*contr
 	name := identity.LoopNode("bench/loop", "first")
 	node := must(loopnode.Start(loopnode.Options{Name: name, Listen: "127.0.0.1:0", Credentials: must(authority.Credentials(name))}))
 	config := control.LoopConfig{
-		Loop: name.Loop(), Epoch: "1", LoopNodes: []control.LoopNode{{Name: name, Address: node.Address()}},
+		Loop: name.Loop(), Term: "1", LoopNodes: []control.LoopNode{{Name: name, Address: node.Address()}},
 		MaxSegments: shape.Segments, MaxSegmentsPerPod: shape.Segments,
 		Sampling: control.Sampling{
 			Period: shape.Period, Limit: cmp.Or(shape.Limit, 200*time.Millisecond),

@@ -21,8 +21,8 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/cache"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
-	"github.com/sense-operator/sense/internal/command/looppart"
-	"github.com/sense-operator/sense/internal/protocol/part"
+	"github.com/sense-operator/sense/internal/command/loopdaemon"
+	"github.com/sense-operator/sense/internal/protocol/daemon"
 	"github.com/sense-operator/sense/runtime/sensoragent"
 )
 
@@ -255,9 +255,9 @@ func (b *sandbox) run() {
 		name, value, _ := strings.Cut(expand.Replace(arg), "=")
 		flags[name] = value
 	}
-	options := part.Options{
-		ListenHost: b.ip, Logger: logger.With("part", b.pod.Namespace+"/"+b.pod.Name),
-		StateDir: b.dir + part.DefaultStateDir, CAFile: b.dir + part.DefaultCAFile, TokenFile: b.dir + part.DefaultTokenFile,
+	options := daemon.Options{
+		ListenHost: b.ip, Logger: logger.With("daemon", b.pod.Namespace+"/"+b.pod.Name),
+		StateDir: b.dir + daemon.DefaultStateDir, CAFile: b.dir + daemon.DefaultCAFile, TokenFile: b.dir + daemon.DefaultTokenFile,
 	}
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
@@ -269,7 +269,7 @@ func (b *sandbox) run() {
 		case container.Command[0] == "/sensoragent":
 			err = sensoragent.Serve(ctx, sensoragent.Options{Host: flags["--node-name"]}, options)
 		default:
-			err = looppart.Run(ctx, flags["--loop"], flags["--pod"], options)
+			err = loopdaemon.Run(ctx, flags["--loop"], flags["--pod"], options)
 		}
 		options.Logger.Info("Exited", "error", err)
 	})
@@ -293,5 +293,5 @@ func (k *standInKubelet) setDead(host string, dead bool) {
 
 // stateDir returns the emptyDir of a pod.
 func (k *standInKubelet) stateDir(pod *corev1.Pod) string {
-	return filepath.Join(k.dir, string(pod.UID), part.DefaultStateDir)
+	return filepath.Join(k.dir, string(pod.UID), daemon.DefaultStateDir)
 }

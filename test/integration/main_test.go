@@ -151,7 +151,7 @@ func (m *managerProcess) start(adjust func(*controllers.Options)) error {
 	config.Wrap(func(next http.RoundTripper) http.RoundTripper { return recorder{m, next} })
 	options := controllers.Options{
 		Namespace: systemNamespace, LoopNodeImage: "sense:test", LeaderElect: true, OpsAddress: managerOpsAddress(),
-		CALifetime: 240 * time.Hour, CertificateLifetime: 24 * time.Hour, Logger: logger.With("part", "manager"),
+		CALifetime: 240 * time.Hour, CertificateLifetime: 24 * time.Hour, Logger: logger.With("daemon", "manager"),
 	}
 	if adjust != nil {
 		adjust(&options)

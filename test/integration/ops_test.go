@@ -8,13 +8,13 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/sense-operator/sense/internal/protocol/part"
+	"github.com/sense-operator/sense/internal/protocol/daemon"
 )
 
 func TestAllThreeProgramsServeProbesAndMetrics(t *testing.T) {
 	t.Parallel()
 	s := runningSite(t, "a")
-	ops := strconv.Itoa(part.OpsPort)
+	ops := strconv.Itoa(daemon.OpsPort)
 	for address, metric := range map[string]string{
 		managerOpsAddress(): `sense_manager_agents{contact="reachable"}`,
 		net.JoinHostPort(s.agent("a").Status.PodIP, ops): "\nsense_",

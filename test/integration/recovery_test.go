@@ -133,7 +133,7 @@ func TestPodOnADeadHostIsReplacedAndFencedOff(t *testing.T) {
 	if pod.Spec.NodeName == lost.Spec.NodeName {
 		t.Error("the new pod is on the dead host")
 	}
-	if config, _ := s.agentConfig("c"); config.Assignments[0].Epoch != string(pod.UID) {
+	if config, _ := s.agentConfig("c"); config.Assignments[0].Term != string(pod.UID) {
 		t.Error("an agent still obeys the old pod")
 	}
 	if events := s.events("LoopNodeReplaced"); len(events) == 0 || !strings.Contains(events[0].Note, "replacing pod") {

@@ -21,7 +21,7 @@ import (
 
 	tuples "github.com/sense-operator/sense/client"
 	"github.com/sense-operator/sense/internal/protocol/control"
-	"github.com/sense-operator/sense/internal/protocol/part"
+	"github.com/sense-operator/sense/internal/protocol/daemon"
 )
 
 // streamConfig reaches the loop as a consumer in the cluster would: by the
@@ -155,5 +155,5 @@ func (s *site) agentConfig(host string) (config control.AgentConfig, stored bool
 }
 
 func controlAddress(pod *corev1.Pod) string {
-	return net.JoinHostPort(pod.Status.PodIP, strconv.Itoa(part.ControlPort))
+	return net.JoinHostPort(pod.Status.PodIP, strconv.Itoa(daemon.ControlPort))
 }

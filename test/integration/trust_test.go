@@ -17,8 +17,8 @@ import (
 
 	tuples "github.com/sense-operator/sense/client"
 	"github.com/sense-operator/sense/controllers"
+	"github.com/sense-operator/sense/internal/protocol/daemon"
 	"github.com/sense-operator/sense/internal/protocol/identity"
-	"github.com/sense-operator/sense/internal/protocol/part"
 	"github.com/sense-operator/sense/internal/protocol/pki"
 )
 
@@ -64,7 +64,7 @@ func TestOnlyTheManagerConfigures(t *testing.T) {
 		"a loop node":          as(ours, identity.LoopNode(s.namespace+"/lab", s.firstPod().Name)),
 	} {
 		for _, pod := range []*corev1.Pod{s.agent("a"), s.firstPod()} {
-			for _, path := range []string{part.SyncPath, part.TokenPath} {
+			for _, path := range []string{daemon.SyncPath, daemon.TokenPath} {
 				caller := &http.Client{Transport: &http.Transport{TLSClientConfig: config, DisableKeepAlives: true}}
 				response, err := caller.Post("https://"+controlAddress(pod)+path, "application/json", strings.NewReader("{}"))
 				if err == nil {
@@ -81,7 +81,7 @@ func TestOnlyTheManagerConfigures(t *testing.T) {
 func TestOnlyAPodsOwnTokenEnrolsIt(t *testing.T) {
 	t.Parallel()
 	s := newSite(t, "honest")
-	borrowed, err := podToken(t.Context(), s.agent("honest"), part.TokenAudience)
+	borrowed, err := podToken(t.Context(), s.agent("honest"), daemon.TokenAudience)
 	s.must(err)
 	impostors := map[string]map[string]string{
 		"borrowed": {tokenAnnotation: borrowed},

@@ -16,7 +16,7 @@ import (
 
 	tuples "github.com/sense-operator/sense/client"
 	"github.com/sense-operator/sense/controllers"
-	"github.com/sense-operator/sense/internal/protocol/part"
+	"github.com/sense-operator/sense/internal/protocol/daemon"
 )
 
 // These make a pod's container a process of that program, whose wall clock is
@@ -147,7 +147,7 @@ var wallShift = func() int64 {
 }
 
 // runShiftedAgent is sensoragent.Serve for a pod with programAnnotation.
-func runShiftedAgent(ctx context.Context, annotations map[string]string, host string, options part.Options) error {
+func runShiftedAgent(ctx context.Context, annotations map[string]string, host string, options daemon.Options) error {
 	agent := exec.CommandContext(ctx, annotations[programAnnotation], "--node-name", host, "--listen-host", options.ListenHost,
 		"--state-dir", options.StateDir, "--ca-file", options.CAFile, "--token-file", options.TokenFile)
 	agent.Env = []string{"WALL_SHIFT=" + annotations[shiftAnnotation]}

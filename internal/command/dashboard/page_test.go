@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/sense-operator/sense/internal/command/dashboard"
-	"github.com/sense-operator/sense/internal/command/embedded"
+	"github.com/sense-operator/sense/internal/command/standalone"
 	"github.com/sense-operator/sense/internal/protocol/inspect"
 	"github.com/sense-operator/sense/internal/resource/manifest"
 )
@@ -30,9 +30,9 @@ func bridge(t *testing.T, spec string, members, perHost int, driver func(i int) 
 	return objects
 }
 
-func start(t *testing.T, objects manifest.Objects) *embedded.Fleet {
+func start(t *testing.T, objects manifest.Objects) *standalone.Fleet {
 	t.Helper()
-	fleet, err := embedded.Start(t.Context(), objects, embedded.Options{})
+	fleet, err := standalone.Start(t.Context(), objects, standalone.Options{})
 	check(t, err)
 	t.Cleanup(fleet.Close)
 	return fleet
@@ -98,7 +98,7 @@ func TestThePageKeepsNamesAsTextAndSaysWhenItIsCutOff(t *testing.T) {
 	objects := bridge(t, "period: 100ms, maxCoherenceGuarantee: 5s", 1, 1, func(int) string {
 		return `replay: {configMapKeyRef: {name: trace, key: t}, columns: ["` + strings.Join(names, `", "`) + `"]}`
 	}, table)
-	var fleet atomic.Pointer[embedded.Fleet]
+	var fleet atomic.Pointer[standalone.Fleet]
 	fleet.Store(start(t, objects))
 	url, stop := serve(t, func(ctx context.Context) (*inspect.Status, []byte, error) { return fleet.Load().Source(loop)(ctx) })
 	b.open(url)

@@ -76,7 +76,7 @@ func (s Sensor) Station() string {
 type Assignment struct {
 	// Loop is NAMESPACE/NAME. Members are sensors of that namespace.
 	Loop    string   `json:"loop"`
-	Epoch   string   `json:"epoch"`
+	Term    string   `json:"epoch"`
 	Station string   `json:"station,omitempty"`
 	Members []Member `json:"members"`
 	// Predecessor is the one agent that may pass requests on to this station.

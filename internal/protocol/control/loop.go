@@ -11,9 +11,10 @@ import (
 type LoopConfig struct {
 	// Loop is NAMESPACE/NAME.
 	Loop string `json:"loop"`
-	// Epoch changes with the first pod. Agents obey only the epoch that they
+	// Term changes with the first pod. Agents obey only the term that they
 	// were last given, which fences off a first pod that has been replaced.
-	Epoch string `json:"epoch"`
+	// In JSON it has the name that release 0.1 gave it.
+	Term string `json:"epoch"`
 	// Generation is that of the spec behind this configuration.
 	Generation int64 `json:"generation"`
 	// LoopNodes holds the first pod, then nested pods, then fallback pods.

@@ -67,7 +67,7 @@ func (c *LoopConfig) Assignments() map[string][]Assignment {
 		for i := segment.First; i < segment.End; i++ {
 			stop := c.Stops[i]
 			a := Assignment{
-				Loop: c.Loop, Epoch: c.Epoch, Station: stop.Station, Members: slices.Clone(stop.Members),
+				Loop: c.Loop, Term: c.Term, Station: stop.Station, Members: slices.Clone(stop.Members),
 				LoopNodes: c.LoopNodes, Sampling: c.Sampling, Query: c.Query.At(stop.Members),
 			}
 			if i > 0 {

@@ -6,7 +6,7 @@ import (
 )
 
 // Loop returns a loop's configuration, without what only the caller knows:
-// addresses, LoopNodes, Epoch, Plan, Outputs and the token. Candidates of other
+// addresses, LoopNodes, Term, Plan, Outputs and the token. Candidates of other
 // namespaces are ignored, and zoneOf may be nil.
 //
 // The error is a *Problem. The configuration is then whole but for its Stops,

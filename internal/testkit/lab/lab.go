@@ -16,7 +16,7 @@ import (
 
 	"github.com/sense-operator/sense/api/v1alpha1"
 	"github.com/sense-operator/sense/client"
-	"github.com/sense-operator/sense/internal/command/embedded"
+	"github.com/sense-operator/sense/internal/command/standalone"
 	"github.com/sense-operator/sense/internal/resource/manifest"
 	"github.com/sense-operator/sense/internal/testkit/oracle"
 )
@@ -52,14 +52,14 @@ func Objects(period, limit time.Duration, members ...v1alpha1.SimulatedDriver) m
 
 // Lab is the running loop. Its methods are for the test's own goroutine.
 type Lab struct {
-	*embedded.Fleet
+	*standalone.Fleet
 	// Context ends when the test has run for too long.
 	Context context.Context
 	// Seq is that of the last line read.
 	Seq uint64
 
 	t     *testing.T
-	lines *embedded.Lines
+	lines *standalone.Lines
 	judge oracle.Judge
 	log   log
 }
@@ -72,7 +72,7 @@ func Start(t *testing.T, objects manifest.Objects) *Lab {
 	// A float64 holds today's Unix time to a quarter of a microsecond.
 	l := &Lab{t: t, Context: ctx, judge: oracle.Judge{MeasuredAt: trueTime, Resolution: 250 * time.Nanosecond}}
 	var err error
-	l.Fleet, err = embedded.Start(ctx, objects, embedded.Options{Logger: slog.New(slog.NewTextHandler(&l.log, nil))})
+	l.Fleet, err = standalone.Start(ctx, objects, standalone.Options{Logger: slog.New(slog.NewTextHandler(&l.log, nil))})
 	l.Must(err)
 	t.Cleanup(l.Close)
 	l.lines, err = l.Follow(Loop)

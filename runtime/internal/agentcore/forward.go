@@ -172,7 +172,7 @@ func (w *forwarder) pingDownLinks(now clock.Raw, l *loop) {
 	for p := range l.peers {
 		if p.link.PingDue(now) {
 			e := wire.Envelope{Kind: wire.KindPing, Loop: l.id, To: p.stop, From: w.from, ID: w.ids.Next(now)}
-			w.network.Send(p.name, wire.AppendPing(e.Append(nil), l.epoch))
+			w.network.Send(p.name, wire.AppendPing(e.Append(nil), l.term))
 		}
 		w.wakeBy(p.link.NextPing())
 	}

@@ -17,7 +17,7 @@ import (
 // loop is a station's part in one loop.
 type loop struct {
 	id     wire.LoopID
-	epoch  wire.EpochID
+	term   wire.TermID
 	roster wire.Roster
 	// setup and comparisons stand for what the station really runs, which the loop node
 	// compares with what it expects.
@@ -73,7 +73,7 @@ type use struct {
 const longAgo clock.Raw = -1 << 62
 
 func (l *loop) configure(now clock.Instant, a control.Assignment, sensors map[string]*Sensor) {
-	l.epoch, l.roster, l.predecessor = wire.ID[wire.EpochID](a.Epoch), wire.RosterOf(a.Members), a.Predecessor
+	l.term, l.roster, l.predecessor = wire.ID[wire.TermID](a.Term), wire.RosterOf(a.Members), a.Predecessor
 	l.lastAsked = now.Raw
 	l.configurePeers(a)
 	was := l.sampling

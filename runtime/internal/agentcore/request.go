@@ -34,7 +34,7 @@ func (s *Station) onRequest(now clock.Instant, l *loop, from identity.Name, e wi
 	if err := r.frame.Decode(body); err != nil {
 		return err
 	}
-	answer := s.admit(l, from, r.frame.Epoch)
+	answer := s.admit(l, from, r.frame.Term)
 	// The frame goes on before it is acknowledged, to keep that off the round trip.
 	defer s.out.Acknowledge(from, e, answer)
 	if answer != wire.Accepted {

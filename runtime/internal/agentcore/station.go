@@ -101,9 +101,9 @@ func (s *Station) Receive(now clock.Instant, from identity.Name, e wire.Envelope
 	case wire.KindAck:
 		err = s.forwarder.onAck(now.Raw, l, from, e, body)
 	case wire.KindPing:
-		var epoch wire.EpochID
-		if epoch, err = wire.DecodePing(body); err == nil {
-			s.out.Acknowledge(from, e, s.admit(l, from, epoch))
+		var term wire.TermID
+		if term, err = wire.DecodePing(body); err == nil {
+			s.out.Acknowledge(from, e, s.admit(l, from, term))
 		}
 	case wire.KindProbeAnswer:
 		err = s.onProbeAnswer(now, l, from, e, body)
@@ -168,9 +168,9 @@ func (s *Station) loop(id wire.LoopID) *loop {
 	return nil
 }
 
-func (s *Station) admit(l *loop, from identity.Name, epoch wire.EpochID) wire.Answer {
+func (s *Station) admit(l *loop, from identity.Name, term wire.TermID) wire.Answer {
 	switch {
-	case l == nil || l.epoch != epoch || !l.mayAsk(from):
+	case l == nil || l.term != term || !l.mayAsk(from):
 		return wire.NotAssigned
 	case s.draining || len(s.waiting)+len(s.forwarder.sent) >= maxFrames || s.waitingBytes+s.forwarder.bytes >= maxFrameBytes:
 		return wire.Busy

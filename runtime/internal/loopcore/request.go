@@ -65,7 +65,7 @@ func (c *Core) flush(now clock.Raw) {
 		switch {
 		case len(send.Legs) == 0:
 			e.Kind = wire.KindPing
-			message = wire.AppendPing(c.out.Begin(e), c.topology.Epoch)
+			message = wire.AppendPing(c.out.Begin(e), c.topology.Term)
 		case send.Stop != 0:
 			e.Kind = wire.KindRequest
 			frame := c.requestOf(send.Legs[0]).send(now, send.Legs[0])
@@ -86,7 +86,7 @@ func (c *Core) flush(now clock.Raw) {
 // send notes that a leg leaves, and returns its frame.
 func (r *request) send(now clock.Raw, l *recovery.Leg) wire.Frame {
 	frame := wire.Frame{Header: wire.Header{
-		Epoch: r.topology.Epoch, Run: r.run, Wall: r.wall, Ages: proof.NoAges, Deviations: proof.NoAges,
+		Term: r.topology.Term, Run: r.run, Wall: r.wall, Ages: proof.NoAges, Deviations: proof.NoAges,
 		Leg: l.ID, First: r.topology.Stops[l.Route.First].ID, Via: l.Route.Via, StopsLeft: l.Route.Stops(), Transit: l.FirstHop(),
 	}}
 	r.legs = append(r.legs, leg{r.aim.Aim(now, &frame.Header, l.Route), r.proof.Send(now)})

@@ -84,7 +84,7 @@ func (m *manager) podName(role string, number int) identity.Name {
 
 func (m *manager) newFirstPod(c Clock) {
 	m.epochs++
-	m.desired.Epoch = strconv.Itoa(m.epochs)
+	m.desired.Term = strconv.Itoa(m.epochs)
 	m.first = newPod(m.sim.newNode(m.podName("first", m.epochs), c), m.startRun)
 }
 

@@ -115,8 +115,8 @@ func (c census) ofStormyLine(s *Sim, last, tuple Tuple, line *oracle.Line) {
 	if tuple.Loop > 0 || last.Config == nil {
 		return
 	}
-	c.note("restarts of the first pod", line.Seq == 1 && tuple.Config.Epoch == last.Config.Epoch)
-	c.note("replacements of the first pod", tuple.Config.Epoch != last.Config.Epoch)
+	c.note("restarts of the first pod", line.Seq == 1 && tuple.Config.Term == last.Config.Term)
+	c.note("replacements of the first pod", tuple.Config.Term != last.Config.Term)
 	if last.Config != tuple.Config {
 		c.ofEdit(len(s.hosts), last.Config, tuple.Config)
 		c.note("edits with a request in flight", tuple.Left < last.Ended)

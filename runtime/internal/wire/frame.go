@@ -33,8 +33,8 @@ const WholeShare = 1 << 16
 
 // Header tells a stop what is wanted, and sums up the stops before it.
 type Header struct {
-	Epoch EpochID
-	Run   proof.RunID
+	Term TermID
+	Run  proof.RunID
 	// Leg names one sending. Ages count only against the start of their own leg.
 	Leg MessageID
 	// First is where the leg began. When it changes, so does the time of arrival.
@@ -77,7 +77,7 @@ func (h *Header) InRing() time.Duration {
 // Append writes the header, which the visits follow.
 func (h *Header) Append(dst []byte) []byte {
 	dst, start := beginBlock(dst)
-	dst = appendFixed(dst, uint64(h.Epoch), uint64(h.Run), uint64(h.First))
+	dst = appendFixed(dst, uint64(h.Term), uint64(h.Run), uint64(h.First))
 	dst = append(dst, byte(h.Flags))
 	dst = appendNumbers(dst, int64(h.Leg), int64(h.Wall), int64(h.Timetable.T), int64(h.Timetable.SwitchAt))
 	dst = appendNumbers(dst, h.Via, h.StopsLeft, h.Share)
@@ -94,7 +94,7 @@ func (f *Frame) Append(dst []byte) []byte { return append(f.Header.Append(dst), 
 func (f *Frame) Decode(body []byte) error {
 	outer := reader{data: body}
 	r := outer.block()
-	f.Epoch, f.Run, f.First = EpochID(r.fixed()), proof.RunID(r.fixed()), StopID(r.fixed())
+	f.Term, f.Run, f.First = TermID(r.fixed()), proof.RunID(r.fixed()), StopID(r.fixed())
 	f.Flags = FrameFlags(r.byte())
 	f.Leg, f.Wall, f.Timetable.T, f.Timetable.SwitchAt = MessageID(r.number()), clock.Wall(r.number()), r.raw(), r.raw()
 	f.Via, f.StopsLeft, f.Share = r.count(), r.count(), r.count()

@@ -13,7 +13,7 @@ type Answer uint8
 // A refusal lets the sender go another way at once.
 const (
 	Accepted Answer = iota
-	// NotAssigned: the receiver does not serve this loop, epoch or sender.
+	// NotAssigned: the receiver does not serve this loop, term or sender.
 	NotAssigned
 	// Busy: the receiver is draining, or at one of its limits.
 	Busy
@@ -32,13 +32,13 @@ func DecodeAck(body []byte) (Answer, error) {
 }
 
 // AppendPing writes the body of a ping.
-func AppendPing(dst []byte, epoch EpochID) []byte { return appendFixed(dst, uint64(epoch)) }
+func AppendPing(dst []byte, term TermID) []byte { return appendFixed(dst, uint64(term)) }
 
 // DecodePing reads the body of a ping.
-func DecodePing(body []byte) (EpochID, error) {
+func DecodePing(body []byte) (TermID, error) {
 	r := reader{data: body}
-	epoch := EpochID(r.fixed())
-	return epoch, r.err()
+	term := TermID(r.fixed())
+	return term, r.err()
 }
 
 // ProbeAnswer is the first pod's counter at some instant after a probe arrived.

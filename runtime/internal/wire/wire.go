@@ -33,7 +33,7 @@ const (
 	KindRequest     Kind = 1 + iota // * a Frame on its way to a stop
 	KindReturn                      // * a Frame on its way to a loop node
 	KindAck                         // an Answer to the message with the same ID
-	KindPing                        // * the EpochID that the sender serves
+	KindPing                        // * the TermID that the sender serves
 	KindProbe                       // empty: asks the first pod for its counter
 	KindProbeAnswer                 // a ProbeAnswer to the message with the same ID
 	KindSpill                       // a Spill, for the first pod
@@ -46,8 +46,8 @@ type (
 	LoopID uint64
 	// StopID stands for a host and station. Loop nodes have the ID 0.
 	StopID uint64
-	// EpochID stands for control.LoopConfig.Epoch.
-	EpochID uint64
+	// TermID stands for control.LoopConfig.Term.
+	TermID uint64
 	// MessageID pairs a message with its answer.
 	MessageID int64
 )

@@ -48,7 +48,7 @@ func sampleVisit() Visit {
 func sampleFrame() Frame {
 	visit := sampleVisit()
 	return Frame{Visits: visit.Append(nil), Header: Header{
-		Epoch: 1, Run: 2, Leg: 3e12, First: 4, Flags: Announced | Retry, Via: 5, StopsLeft: 6,
+		Term: 1, Run: 2, Leg: 3e12, First: 4, Flags: Announced | Retry, Via: 5, StopsLeft: 6,
 		Timetable: Timetable{T: 7e12, Period: time.Second, SwitchAt: 8e12, NextPeriod: time.Minute}, Wall: 18e17,
 		Lag: 9, Alpha: 10, Slack: 11, BracketWidth: 12, Transit: 13, Held: 14, Share: 15,
 		Ages: proof.Ages{Least: 16, Greatest: 17}, Deviations: proof.NoAges, Waited: 18, unknown: []byte{},
@@ -63,7 +63,7 @@ func samples() [][]byte {
 	return [][]byte{
 		frame.Append(envelope(KindRequest)),
 		AppendAck(nil, Envelope{Loop: ID[LoopID]("default/lab"), To: ID[StopID]("pi-01", "")}, Busy),
-		AppendPing(envelope(KindPing), EpochID(RosterOf([]control.Member{{Name: "a"}, {Name: "b", Standby: true}}))),
+		AppendPing(envelope(KindPing), TermID(RosterOf([]control.Member{{Name: "a"}, {Name: "b", Standby: true}}))),
 		ProbeAnswer{Run: 5, Counter: 6}.Append(envelope(KindProbeAnswer)),
 		spill.Append(envelope(KindSpill)),
 		batch.Append(envelope(KindBatch)),

@@ -16,7 +16,7 @@ import (
 type Topology struct {
 	Config   *control.LoopConfig
 	Loop     wire.LoopID
-	Epoch    wire.EpochID
+	Term     wire.TermID
 	Segments []control.Segment
 	// Stops is parallel to Config.Stops.
 	Stops []Stop
@@ -60,7 +60,7 @@ func (r Route) Stops() int { return r.End - r.First }
 // New indexes a configuration, which must not change afterwards.
 func New(config *control.LoopConfig) *Topology {
 	t := &Topology{
-		Config: config, Loop: wire.ID[wire.LoopID](config.Loop), Epoch: wire.ID[wire.EpochID](config.Epoch),
+		Config: config, Loop: wire.ID[wire.LoopID](config.Loop), Term: wire.ID[wire.TermID](config.Term),
 		Segments: config.Segments(), Stops: make([]Stop, len(config.Stops)),
 		index: make(map[wire.StopID]int, len(config.Stops)), members: map[string]Position{}, peers: map[identity.Name]bool{},
 	}

@@ -86,7 +86,7 @@ type orders struct {
 
 func (f *fleet) orders(l layout) *orders {
 	config := &control.LoopConfig{
-		Loop: loopName, Epoch: "1", Generation: int64(l.version) + 1,
+		Loop: loopName, Term: "1", Generation: int64(l.version) + 1,
 		LoopNodes:   []control.LoopNode{{Name: names[first], Address: "up"}},
 		Sampling:    control.Sampling{Period: period, Limit: limit, Strategy: f.strategy, TimeBase: f.timeBase, DriftPPM: l.driftPPM},
 		MaxSegments: 2, MaxSegmentsPerPod: 2, ValueTimes: true,

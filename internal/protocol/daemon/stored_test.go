@@ -1,11 +1,11 @@
-package part_test
+package daemon_test
 
 import (
 	"testing"
 
 	"github.com/sense-operator/sense/internal/protocol/control"
+	"github.com/sense-operator/sense/internal/protocol/daemon"
 	"github.com/sense-operator/sense/internal/protocol/identity"
-	"github.com/sense-operator/sense/internal/protocol/part"
 	"github.com/sense-operator/sense/internal/testkit/storedtest"
 	"github.com/sense-operator/sense/runtime/loopnode"
 	"github.com/sense-operator/sense/runtime/sensoragent"
@@ -15,7 +15,7 @@ import (
 // a CA made for it alone. None is ever edited: new fields go into a new one.
 
 func TestStoredAgentsRestart(t *testing.T) {
-	configs := part.RestartStored(t, "agent", identity.Agent("pi-01"), func(env part.Environment) (part.Part[control.AgentConfig, control.AgentReport], error) {
+	configs := daemon.RestartStored(t, "agent", identity.Agent("pi-01"), func(env daemon.Environment) (daemon.Program[control.AgentConfig, control.AgentReport], error) {
 		return sensoragent.Start(sensoragent.Options{Host: "pi-01", Listen: env.Listen, Credentials: env.Credentials, Logger: env.Logger})
 	})
 	var values []any
@@ -36,7 +36,7 @@ func TestStoredAgentsRestart(t *testing.T) {
 
 func TestStoredLoopNodesRestart(t *testing.T) {
 	name := identity.LoopNode("default/lab", "lab-1")
-	requireEveryField(t, part.RestartStored(t, "loopnode", name, func(env part.Environment) (part.Part[control.LoopConfig, control.LoopReport], error) {
+	requireEveryField(t, daemon.RestartStored(t, "loopnode", name, func(env daemon.Environment) (daemon.Program[control.LoopConfig, control.LoopReport], error) {
 		return loopnode.Start(loopnode.Options{Name: name, Listen: env.Listen, Credentials: env.Credentials, Logger: env.Logger})
 	}))
 }

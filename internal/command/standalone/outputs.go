@@ -1,4 +1,4 @@
-package embedded
+package standalone
 
 import (
 	"github.com/sense-operator/sense/api/v1alpha1"

@@ -1,4 +1,4 @@
-package part
+package daemon
 
 import (
 	"context"
@@ -10,8 +10,8 @@ import (
 	"github.com/sense-operator/sense/internal/testkit/storedtest"
 )
 
-// RestartStored starts a real part from each stored directory, and returns the configurations.
-func RestartStored[C, R any](t *testing.T, role string, name identity.Name, start func(Environment) (Part[C, R], error)) (configs []C) {
+// RestartStored starts a real daemon from each stored directory, and returns the configurations.
+func RestartStored[C, R any](t *testing.T, role string, name identity.Name, start func(Environment) (Program[C, R], error)) (configs []C) {
 	for _, dir := range must(filepath.Glob("testdata/stored/*/" + role)) {
 		state, trust := newStore(dir), pki.TrustFile(filepath.Join(dir, "../ca.crt"))
 		credentials := must(state.credentials(name, trust))
@@ -29,7 +29,7 @@ func RestartStored[C, R any](t *testing.T, role string, name identity.Name, star
 		configs = append(configs, config)
 
 		running := must(start(Environment{Listen: "127.0.0.1:0", Credentials: credentials, Logger: state.log}))
-		restarted := &controller[C, R]{part: running, credentials: credentials, state: state, log: state.log}
+		restarted := &controller[C, R]{program: running, credentials: credentials, state: state, log: state.log}
 		if restarted.restore(); restarted.revision != stored.Revision || !restarted.ready.Load() {
 			t.Errorf("%s: the configuration is refused: %v", dir, running.Configure(config))
 		}

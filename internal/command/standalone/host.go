@@ -1,4 +1,4 @@
-package embedded
+package standalone
 
 import (
 	"context"
@@ -60,7 +60,7 @@ func (f *Fleet) ensureAgent(h *host) error {
 		return err
 	}
 	agent, err := sensoragent.Start(sensoragent.Options{
-		Host: h.name, Listen: listenAddress, Credentials: credentials, Logger: f.partLog.With("agent", h.name), SysfsRoot: f.sysfsRoot,
+		Host: h.name, Listen: listenAddress, Credentials: credentials, Logger: f.daemonLog.With("agent", h.name), SysfsRoot: f.sysfsRoot,
 	})
 	if err != nil {
 		return fmt.Errorf("starting the agent of %s: %w", h.name, err)
@@ -81,7 +81,7 @@ func (h *host) configure(assignments []control.Assignment) error {
 	return nil
 }
 
-// StopAgent stops a host's agent and tells no other part, as if its Pi had gone
+// StopAgent stops a host's agent and tells no other daemon, as if its Pi had gone
 // away. It stays stopped, also across Apply, until StartAgent.
 func (f *Fleet) StopAgent(host string) error {
 	f.mu.Lock()
@@ -91,7 +91,7 @@ func (f *Fleet) StopAgent(host string) error {
 		return err
 	}
 	if h.agent != nil {
-		f.closePart(h.agent)
+		f.closeDaemon(h.agent)
 	}
 	h.agent, h.stopped = nil, true
 	return nil

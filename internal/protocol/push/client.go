@@ -1,4 +1,4 @@
-package fleet
+package push
 
 import (
 	"bytes"
@@ -14,7 +14,7 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/sense-operator/sense/internal/protocol/part"
+	"github.com/sense-operator/sense/internal/protocol/daemon"
 )
 
 const (
@@ -29,7 +29,7 @@ const (
 	refusalPause = 30 * time.Second
 
 	// maxConfigBytes leaves room for the rest of the request.
-	maxConfigBytes = part.MaxMessageBytes - 1<<20
+	maxConfigBytes = daemon.MaxMessageBytes - 1<<20
 	// maxResponseBytes keeps a faulty pod from exhausting the manager's memory.
 	maxResponseBytes = 8 << 20
 )
@@ -90,17 +90,17 @@ func newTransport(config *tls.Config) *http.Transport {
 func (c *client) disconnect() { c.verified.CloseIdleConnections() }
 
 // sync brings the pod to the configuration, enrolling it first if need be.
-func (c *client) sync(ctx context.Context, config Config) (response part.SyncResponse, err error) {
-	request := part.SyncRequest{Revision: config.revision}
+func (c *client) sync(ctx context.Context, config Config) (response daemon.SyncResponse, err error) {
+	request := daemon.SyncRequest{Revision: config.revision}
 	if stated := c.issuer.StatedTime(); !stated.IsZero() {
 		request.Time = stated.Unix()
 	}
-	shown, err := c.call(ctx, c.verified, pollTimeout, part.SyncPath, request, &response)
+	shown, err := c.call(ctx, c.verified, pollTimeout, daemon.SyncPath, request, &response)
 	if errors.Is(err, errUncertified) {
 		if err := c.enroll(ctx); err != nil {
 			return response, fmt.Errorf("%w: %w", ErrEnrollment, err)
 		}
-		shown, err = c.call(ctx, c.verified, pollTimeout, part.SyncPath, request, &response)
+		shown, err = c.call(ctx, c.verified, pollTimeout, daemon.SyncPath, request, &response)
 	}
 	if err != nil {
 		return response, err
@@ -112,8 +112,8 @@ func (c *client) sync(ctx context.Context, config Config) (response part.SyncRes
 		case c.refused.spares(config, time.Now()):
 			response.Refusal = c.refused.reason
 		default:
-			request.Config, response = config.encoded, part.SyncResponse{}
-			_, err = c.call(ctx, c.verified, pushTimeout, part.SyncPath, request, &response)
+			request.Config, response = config.encoded, daemon.SyncResponse{}
+			_, err = c.call(ctx, c.verified, pushTimeout, daemon.SyncPath, request, &response)
 			c.refused = refusal{revision: config.revision, reason: response.Refusal, at: time.Now()}
 		}
 	}
@@ -138,8 +138,8 @@ func (c *client) enroll(ctx context.Context) error {
 	unverified := newTransport(c.issuer.Credentials().EnrollConfig())
 	defer unverified.CloseIdleConnections()
 
-	var proof part.TokenResponse
-	shown, err := c.call(ctx, unverified, pollTimeout, part.TokenPath, struct{}{}, &proof)
+	var proof daemon.TokenResponse
+	shown, err := c.call(ctx, unverified, pollTimeout, daemon.TokenPath, struct{}{}, &proof)
 	if err != nil {
 		return err
 	}
@@ -149,7 +149,7 @@ func (c *client) enroll(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	_, err = c.call(ctx, unverified, pushTimeout, part.CertificatePath, part.CertificateRequest{Certificate: certificate.Raw}, &struct{}{})
+	_, err = c.call(ctx, unverified, pushTimeout, daemon.CertificatePath, daemon.CertificateRequest{Certificate: certificate.Raw}, &struct{}{})
 	return err
 }
 

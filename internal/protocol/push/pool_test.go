@@ -1,4 +1,4 @@
-package fleet
+package push
 
 import (
 	"context"
@@ -18,8 +18,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/sense-operator/sense/internal/protocol/daemon"
 	"github.com/sense-operator/sense/internal/protocol/identity"
-	"github.com/sense-operator/sense/internal/protocol/part"
 	"github.com/sense-operator/sense/internal/protocol/pki"
 )
 
@@ -60,7 +60,7 @@ func (i *issuer) Issue(_ context.Context, pod Pod, token string, key crypto.Publ
 	return i.authority.Sign(pod.Subject, key, i.StatedTime(), lifetime)
 }
 
-// echo is a part that reports its configuration.
+// echo is a daemon that reports its configuration.
 type echo struct {
 	config              string
 	configured, refused *atomic.Int32
@@ -78,10 +78,10 @@ func (e *echo) Configure(config string) error {
 func (e *echo) Report() string              { return e.config }
 func (e *echo) Close(context.Context) error { return nil }
 
-// testPod is a real part on a loopback address of its own.
+// testPod is a real daemon on a loopback address of its own.
 type testPod struct {
 	Pod
-	options    part.Options
+	options    daemon.Options
 	configured atomic.Int32
 	refused    atomic.Int32
 	stop       func()
@@ -95,8 +95,8 @@ func newPod(t *testing.T, i *issuer) *testPod {
 		probe.Close()
 	}
 	p := &testPod{
-		Pod: Pod{UID: "uid-a", Name: "a", Address: net.JoinHostPort(ip, strconv.Itoa(part.ControlPort)), Subject: pki.Subject{Name: identity.Agent("a")}},
-		options: part.Options{
+		Pod: Pod{UID: "uid-a", Name: "a", Address: net.JoinHostPort(ip, strconv.Itoa(daemon.ControlPort)), Subject: pki.Subject{Name: identity.Agent("a")}},
+		options: daemon.Options{
 			ListenHost: ip, StateDir: dir, CAFile: filepath.Join(dir, "ca.crt"), TokenFile: filepath.Join(dir, "token"), Logger: slog.New(slog.DiscardHandler),
 		},
 	}
@@ -111,7 +111,7 @@ func (p *testPod) start(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	var running sync.WaitGroup
 	running.Go(func() {
-		err := part.Run(ctx, p.Subject.Name, p.options, func(part.Environment) (part.Part[string, string], error) {
+		err := daemon.Run(ctx, p.Subject.Name, p.options, func(daemon.Environment) (daemon.Program[string, string], error) {
 			return &echo{configured: &p.configured, refused: &p.refused}, nil
 		})
 		if err != nil {
@@ -122,14 +122,14 @@ func (p *testPod) start(t *testing.T) {
 	t.Cleanup(p.stop)
 }
 
-func newFleet(t *testing.T, i *issuer, pods ...Pod) *Fleet[string] {
+func newFleet(t *testing.T, i *issuer, pods ...Pod) *Pool[string] {
 	f := New[string](Options{Issuer: i, Interval: 50 * time.Millisecond, Notify: func(Pod) {}, Logger: slog.New(slog.DiscardHandler)})
 	t.Cleanup(f.Close)
 	f.Track("owner", pods)
 	return f
 }
 
-func await(t *testing.T, f *Fleet[string], uid, what string, done func(State[string]) bool) {
+func await(t *testing.T, f *Pool[string], uid, what string, done func(State[string]) bool) {
 	t.Helper()
 	for deadline := time.Now().Add(time.Minute); !done(f.State(uid)); time.Sleep(5 * time.Millisecond) {
 		if time.Now().After(deadline) {
@@ -138,7 +138,7 @@ func await(t *testing.T, f *Fleet[string], uid, what string, done func(State[str
 	}
 }
 
-func push(t *testing.T, f *Fleet[string], uid, config string) {
+func push(t *testing.T, f *Pool[string], uid, config string) {
 	t.Helper()
 	f.Push(uid, must(Encode(config)))
 	await(t, f, uid, "the pod is synced", func(s State[string]) bool { return s.Synced })

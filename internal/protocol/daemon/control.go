@@ -1,4 +1,4 @@
-package part
+package daemon
 
 import (
 	"context"
@@ -17,7 +17,7 @@ import (
 	"github.com/sense-operator/sense/internal/protocol/pki"
 )
 
-// controller does to a part what the manager asks.
+// controller does to a daemon what the manager asks.
 type controller[C, R any] struct {
 	credentials *pki.Credentials
 	tokenFile   string
@@ -25,7 +25,7 @@ type controller[C, R any] struct {
 	ready       atomic.Bool
 
 	mu       sync.Mutex
-	part     Part[C, R]
+	program  Program[C, R]
 	state    *store
 	revision string
 	closed   bool
@@ -84,7 +84,7 @@ func (c *controller[C, R]) sync(request SyncRequest) (response SyncResponse, err
 	}
 	c.state.flush()
 	response.Revision = c.revision
-	response.Report, err = json.Marshal(c.part.Report())
+	response.Report, err = json.Marshal(c.program.Report())
 	return response, err
 }
 
@@ -93,7 +93,7 @@ func (c *controller[C, R]) configure(revision string, encoded []byte) error {
 	if err := json.Unmarshal(encoded, &config); err != nil {
 		return fmt.Errorf("decoding the configuration: %w", err)
 	}
-	if err := c.part.Configure(config); err != nil {
+	if err := c.program.Configure(config); err != nil {
 		return err
 	}
 	c.revision = revision
@@ -142,5 +142,5 @@ func (c *controller[C, R]) close(ctx context.Context) error {
 	c.closed = true
 	c.ready.Store(false)
 	c.mu.Unlock()
-	return c.part.Close(ctx)
+	return c.program.Close(ctx)
 }

@@ -1,4 +1,4 @@
-package fleet
+package push
 
 import (
 	"bytes"
@@ -11,7 +11,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/sense-operator/sense/internal/protocol/part"
+	"github.com/sense-operator/sense/internal/protocol/daemon"
 )
 
 // A pod is Unreachable once this many polls have failed over this many
@@ -119,7 +119,7 @@ func (w *worker[R]) poll(ctx context.Context) bool {
 }
 
 // decode returns the last report again if the new one says the same.
-func (w *worker[R]) decode(response part.SyncResponse, last *R) (*R, error) {
+func (w *worker[R]) decode(response daemon.SyncResponse, last *R) (*R, error) {
 	sum := sha256.Sum256(response.Report)
 	if sum == w.reportSum {
 		return last, nil

@@ -1,4 +1,4 @@
-package part
+package daemon
 
 import (
 	"bytes"

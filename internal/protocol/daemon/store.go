@@ -1,4 +1,4 @@
-package part
+package daemon
 
 import (
 	"crypto/ecdsa"
@@ -32,9 +32,9 @@ const (
 // in seconds. It is stated every few seconds, which an SD card must not feel.
 const timeStep = 3600
 
-// store keeps what a part needs to restart without the manager. Nothing in it
+// store keeps what a daemon needs to restart without the manager. Nothing in it
 // is irreplaceable, so a damaged file is ignored and a failed write is only
-// tried again: a part on a full or read-only disk goes on sensing.
+// tried again: a daemon on a full or read-only disk goes on sensing.
 type store struct {
 	dir string
 	log *slog.Logger
@@ -49,7 +49,7 @@ type storedConfig struct {
 	Revision string          `json:"revision"`
 	Config   json.RawMessage `json:"config"`
 	// SHA256 is that of Config. A flipped bit can leave JSON well-formed, and
-	// the manager would never correct a part that claims the right revision.
+	// the manager would never correct a daemon that claims the right revision.
 	SHA256 string `json:"sha256"`
 }
 

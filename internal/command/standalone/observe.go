@@ -1,4 +1,4 @@
-package embedded
+package standalone
 
 import (
 	"log/slog"
@@ -17,7 +17,7 @@ type logged struct {
 	faults map[string]control.Fault
 }
 
-// observe takes in the first pod's report, and says whether the loop's parts
+// observe takes in the first pod's report, and says whether the loop's daemons
 // must be configured anew.
 func (l *loop) observe(log *slog.Logger) (changed bool) {
 	if len(l.drivers) == 0 {

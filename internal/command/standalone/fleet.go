@@ -1,7 +1,7 @@
-// Package embedded runs a whole fleet in one process, with no cluster: the real
+// Package standalone runs a whole fleet in one process, with no cluster: the real
 // agents and loop nodes, linked by mutual TLS on loopback. It stands in for the
 // manager, and is what `sense run`, tests and benchmarks are built on.
-package embedded
+package standalone
 
 import (
 	"context"
@@ -22,7 +22,7 @@ const (
 	// listenAddress lets the kernel choose each port.
 	listenAddress = "127.0.0.1:0"
 	pollInterval  = 200 * time.Millisecond
-	// closeTimeout bounds how long one part may drain.
+	// closeTimeout bounds how long one daemon may drain.
 	closeTimeout = 5 * time.Second
 	// authorityLifetime outlasts the process, so nothing needs renewal.
 	authorityLifetime = 100 * 365 * 24 * time.Hour
@@ -34,8 +34,8 @@ var errClosed = errors.New("the fleet is closed")
 type Options struct {
 	// Logger gets what a cluster would show as conditions and Events.
 	Logger *slog.Logger
-	// PartLogger gets the agents' and loop nodes' own logs.
-	PartLogger *slog.Logger
+	// DaemonLogger gets the agents' and loop nodes' own logs.
+	DaemonLogger *slog.Logger
 	// SysfsRoot stands in for /sys, if it is set.
 	SysfsRoot string
 }
@@ -43,20 +43,20 @@ type Options struct {
 // Fleet is a running set of agents and loop nodes. It is safe for concurrent
 // use. Loops are named NAMESPACE/NAME.
 type Fleet struct {
-	log, partLog *slog.Logger
-	sysfsRoot    string
-	authority    *pki.Authority
-	stop         chan struct{}
-	// background is the poller, and the parts that are draining.
+	log, daemonLog *slog.Logger
+	sysfsRoot      string
+	authority      *pki.Authority
+	stop           chan struct{}
+	// background is the poller, and the daemons that are draining.
 	background sync.WaitGroup
 
 	mu     sync.Mutex
 	closed bool
 	hosts  map[string]*host
 	loops  map[string]*loop
-	// podSerial makes each pod's name, and so each epoch, unique.
+	// podSerial makes each pod's name, and so each term, unique.
 	podSerial int
-	// unsynced is set while some part may lack its latest configuration.
+	// unsynced is set while some daemon may lack its latest configuration.
 	unsynced bool
 }
 
@@ -73,7 +73,7 @@ func Start(ctx context.Context, objects manifest.Objects, options Options) (*Fle
 		return nil, err
 	}
 	f := &Fleet{
-		log: orDiscard(options.Logger), partLog: orDiscard(options.PartLogger), sysfsRoot: options.SysfsRoot,
+		log: orDiscard(options.Logger), daemonLog: orDiscard(options.DaemonLogger), sysfsRoot: options.SysfsRoot,
 		authority: authority, stop: make(chan struct{}),
 		hosts: map[string]*host{}, loops: map[string]*loop{},
 	}
@@ -125,7 +125,7 @@ func (f *Fleet) apply(want desired) error {
 	return f.sync()
 }
 
-// sync starts the parts that are missing and configures those that are behind.
+// sync starts the daemons that are missing and configures those that are behind.
 // Agents come first and each loop's first pod last, so that nobody is asked for
 // something before being told to expect it.
 func (f *Fleet) sync() error {
@@ -234,15 +234,15 @@ func (f *Fleet) firstPod(loop string) (*pod, error) {
 	return l.drivers[0], nil
 }
 
-// part is an agent or a loop node.
-type part interface{ Close(context.Context) error }
+// daemon is an agent or a loop node.
+type daemon interface{ Close(context.Context) error }
 
-// drain closes a part without holding up the rest.
-func (f *Fleet) drain(p part) {
-	f.background.Go(func() { f.closePart(p) })
+// drain closes a daemon without holding up the rest.
+func (f *Fleet) drain(p daemon) {
+	f.background.Go(func() { f.closeDaemon(p) })
 }
 
-func (f *Fleet) closePart(p part) {
+func (f *Fleet) closeDaemon(p daemon) {
 	ctx, cancel := context.WithTimeout(context.Background(), closeTimeout)
 	defer cancel()
 	if err := p.Close(ctx); err != nil {

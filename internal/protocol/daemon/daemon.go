@@ -1,8 +1,8 @@
-// Package part is the process around an agent or a loop node: its flags, the
+// Package daemon is the process around an agent or a loop node: its flags, the
 // state that lets it restart without the manager, the control port that the
 // manager drives it through, its probes and metrics, and its orderly end. It
 // knows nothing of Kubernetes beyond the files that are mounted into a pod.
-package part
+package daemon
 
 import (
 	"context"
@@ -20,19 +20,19 @@ import (
 	"github.com/sense-operator/sense/internal/protocol/pki"
 )
 
-// DrainTimeout is how long a part may take to finish its work when told to stop.
+// DrainTimeout is how long a daemon may take to finish its work when told to stop.
 const DrainTimeout = 5 * time.Second
 
-// Part is an agent or a loop node, with configuration C and report R. Calls to
+// Program is an agent or a loop node, with configuration C and report R. Calls to
 // it never overlap. If it also has a method Handler() http.Handler, that is
 // served on StreamPort.
-type Part[C, R any] interface {
+type Program[C, R any] interface {
 	Configure(C) error
 	Report() R
 	Close(context.Context) error
 }
 
-// Environment is what a part is started with.
+// Environment is what a daemon is started with.
 type Environment struct {
 	// Listen is the HOST:PORT for its links.
 	Listen      string
@@ -41,8 +41,8 @@ type Environment struct {
 	Metrics     prometheus.Registerer
 }
 
-// Run starts a part and serves it until ctx ends, then drains it.
-func Run[C, R any](ctx context.Context, name identity.Name, options Options, start func(Environment) (Part[C, R], error)) error {
+// Run starts a daemon and serves it until ctx ends, then drains it.
+func Run[C, R any](ctx context.Context, name identity.Name, options Options, start func(Environment) (Program[C, R], error)) error {
 	log := options.Logger
 	state := &store{dir: options.StateDir, log: log}
 	trust := pki.TrustFile(options.CAFile)
@@ -60,7 +60,7 @@ func Run[C, R any](ctx context.Context, name identity.Name, options Options, sta
 	if err != nil {
 		return err
 	}
-	controlled := &controller[C, R]{part: running, credentials: credentials, state: state, tokenFile: options.TokenFile, log: log}
+	controlled := &controller[C, R]{program: running, credentials: credentials, state: state, tokenFile: options.TokenFile, log: log}
 	controlled.restore()
 
 	servers := newServers(log)

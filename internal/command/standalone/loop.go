@@ -1,4 +1,4 @@
-package embedded
+package standalone
 
 import (
 	"errors"
@@ -46,7 +46,7 @@ func (f *Fleet) setLoops(want map[string]desiredLoop) {
 		pods := slices.Concat(l.drivers, l.fallbacks, l.retired)
 		f.background.Go(func() {
 			for _, p := range pods {
-				f.closePart(p.node)
+				f.closeDaemon(p.node)
 			}
 		})
 		delete(f.loops, name)
@@ -107,7 +107,7 @@ func (f *Fleet) resize(l *loop, pods *[]*pod, count int, fallback bool) error {
 			return err
 		}
 		node, err := loopnode.Start(loopnode.Options{
-			Name: name, Listen: listenAddress, Credentials: credentials, Logger: f.partLog.With("loopNode", name.Base()),
+			Name: name, Listen: listenAddress, Credentials: credentials, Logger: f.daemonLog.With("loopNode", name.Base()),
 		})
 		if err != nil {
 			return fmt.Errorf("starting a loop node of %s: %w", l.want.config.Loop, err)
@@ -117,11 +117,11 @@ func (f *Fleet) resize(l *loop, pods *[]*pod, count int, fallback bool) error {
 	return nil
 }
 
-// config completes the translation. Parts keep what they are given, so nothing
+// config completes the translation. Daemons keep what they are given, so nothing
 // in an earlier result is changed.
 func (l *loop) config(hosts map[string]*host) control.LoopConfig {
 	config := l.want.config
-	config.Generation, config.Plan, config.Epoch = l.generation, l.plan, l.drivers[0].Name.Base()
+	config.Generation, config.Plan, config.Term = l.generation, l.plan, l.drivers[0].Name.Base()
 	for _, p := range slices.Concat(l.drivers, l.fallbacks) {
 		config.LoopNodes = append(config.LoopNodes, p.LoopNode)
 	}

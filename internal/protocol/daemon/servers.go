@@ -1,4 +1,4 @@
-package part
+package daemon
 
 import (
 	"context"
@@ -13,7 +13,7 @@ import (
 	"golang.org/x/net/netutil"
 )
 
-// limits bound what the clients of one port can make a part hold.
+// limits bound what the clients of one port can make a daemon hold.
 type limits struct {
 	connections int
 	// exchange bounds reading a request, and writing a response. A stream has no end, so it has 0.
@@ -26,7 +26,7 @@ var (
 	streamLimits  = limits{connections: 1024}
 )
 
-// servers are a part's HTTP servers. The first that fails stops the part.
+// servers are a daemon's HTTP servers. The first that fails stops the daemon.
 type servers struct {
 	log     *slog.Logger
 	running []*http.Server

@@ -1,4 +1,4 @@
-package part
+package daemon
 
 import (
 	"context"
@@ -14,7 +14,7 @@ import (
 	"github.com/sense-operator/sense/internal/protocol/version"
 )
 
-// Options are the settings that every part has.
+// Options are the settings that every daemon has.
 type Options struct {
 	// ListenHost is the address that all ports are opened on; empty means all.
 	ListenHost string

@@ -1,4 +1,4 @@
-package embedded_test
+package standalone_test
 
 import (
 	"errors"

@@ -1,8 +1,8 @@
-package part
+package daemon
 
 import "encoding/json"
 
-// The ports of every part. Only loop nodes serve a stream.
+// The ports of every daemon. Only loop nodes serve a stream.
 const (
 	LinkPort    = 7701
 	ControlPort = 7702
@@ -25,7 +25,7 @@ const (
 	// SyncPath takes a SyncRequest and gives a SyncResponse.
 	SyncPath = "/v1/sync"
 	// TokenPath gives a TokenResponse. The key to be certified is the one that
-	// the part proved in the handshake.
+	// the daemon proved in the handshake.
 	TokenPath = "/v1/token"
 	// CertificatePath takes a CertificateRequest.
 	CertificatePath = "/v1/certificate"
@@ -34,17 +34,17 @@ const (
 // MaxMessageBytes bounds a request on the control port.
 const MaxMessageBytes = 32 << 20
 
-// SyncRequest states what a part should be doing. It is idempotent.
+// SyncRequest states what a daemon should be doing. It is idempotent.
 type SyncRequest struct {
-	// Revision names Config, which is left out unless the part is known to
+	// Revision names Config, which is left out unless the daemon is known to
 	// hold another revision.
 	Revision string          `json:"revision,omitempty"`
 	Config   json.RawMessage `json:"config,omitempty"`
-	// Time is the manager's, in Unix seconds. At 0 the part keeps the last one.
+	// Time is the manager's, in Unix seconds. At 0 the daemon keeps the last one.
 	Time int64 `json:"time,omitempty"`
 }
 
-// SyncResponse says what a part is doing.
+// SyncResponse says what a daemon is doing.
 type SyncResponse struct {
 	// Revision is the one in force, and the one that Report was made under.
 	Revision string `json:"revision,omitempty"`
@@ -58,7 +58,7 @@ type TokenResponse struct {
 	Token string `json:"token"`
 }
 
-// CertificateRequest holds the part's new certificate, as DER.
+// CertificateRequest holds the daemon's new certificate, as DER.
 type CertificateRequest struct {
 	Certificate []byte `json:"certificate"`
 }

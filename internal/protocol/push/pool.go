@@ -1,7 +1,7 @@
-// Package fleet is the manager's side of the control port. It keeps a goroutine
+// Package push is the manager's side of the control port. It keeps a goroutine
 // for each pod, which enrols the pod, pushes its configuration and collects its
 // report. No method waits for the network, so a dead pod holds up nobody.
-package fleet
+package push
 
 import (
 	"context"
@@ -27,7 +27,7 @@ type Pod struct {
 	Subject pki.Subject
 }
 
-// Issuer is the authority that a fleet acts for.
+// Issuer is the authority that a pool acts for.
 type Issuer interface {
 	// Credentials are the manager's own.
 	Credentials() *pki.Credentials
@@ -35,11 +35,11 @@ type Issuer interface {
 	Issue(ctx context.Context, pod Pod, token string, key crypto.PublicKey) (*x509.Certificate, error)
 	// Due reports whether a certificate should be renewed now.
 	Due(*x509.Certificate) bool
-	// StatedTime is what parts should judge expiry by, or zero to leave them be.
+	// StatedTime is what daemons should judge expiry by, or zero to leave them be.
 	StatedTime() time.Time
 }
 
-// Options configure a Fleet.
+// Options configure a Pool.
 type Options struct {
 	Issuer Issuer
 	// Interval is the time between polls of a pod.
@@ -94,9 +94,9 @@ func Encode(config any) (Config, error) {
 	return Config{revision: hex.EncodeToString(sum[:12]), encoded: encoded}, nil
 }
 
-// Fleet is the pods of one kind, which answer with reports of type R. Pods are
+// Pool is the pods of one kind, which answer with reports of type R. Pods are
 // grouped by an owner of the caller's choosing, such as their host or loop.
-type Fleet[R any] struct {
+type Pool[R any] struct {
 	options Options
 	ctx     context.Context // The lifetime of the workers, which Close ends.
 	cancel  context.CancelFunc
@@ -107,14 +107,14 @@ type Fleet[R any] struct {
 	owners  map[string][]Pod
 }
 
-// New returns an empty fleet.
-func New[R any](options Options) *Fleet[R] {
+// New returns an empty pool.
+func New[R any](options Options) *Pool[R] {
 	ctx, cancel := context.WithCancel(context.Background())
-	return &Fleet[R]{options: options, ctx: ctx, cancel: cancel, workers: map[string]*worker[R]{}, owners: map[string][]Pod{}}
+	return &Pool[R]{options: options, ctx: ctx, cancel: cancel, workers: map[string]*worker[R]{}, owners: map[string][]Pod{}}
 }
 
 // Track sets an owner's pods: it starts on new ones, and forgets the rest.
-func (f *Fleet[R]) Track(owner string, pods []Pod) {
+func (f *Pool[R]) Track(owner string, pods []Pod) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if f.ctx.Err() != nil {
@@ -147,7 +147,7 @@ func (f *Fleet[R]) Track(owner string, pods []Pod) {
 
 // Push sets what a tracked pod should be doing. Until the first Push, a pod is
 // left with whatever it holds.
-func (f *Fleet[R]) Push(uid string, config Config) {
+func (f *Pool[R]) Push(uid string, config Config) {
 	f.mu.RLock()
 	defer f.mu.RUnlock()
 	if w := f.workers[uid]; w != nil {
@@ -156,7 +156,7 @@ func (f *Fleet[R]) Push(uid string, config Config) {
 }
 
 // State returns what is known of a pod: nothing, if it is not tracked.
-func (f *Fleet[R]) State(uid string) State[R] {
+func (f *Pool[R]) State(uid string) State[R] {
 	f.mu.RLock()
 	defer f.mu.RUnlock()
 	if w := f.workers[uid]; w != nil {
@@ -167,7 +167,7 @@ func (f *Fleet[R]) State(uid string) State[R] {
 
 // Contacts returns, for each owner, the contact with its pods: Reachable if
 // any is, Unreachable if all are.
-func (f *Fleet[R]) Contacts() map[string]Contact {
+func (f *Pool[R]) Contacts() map[string]Contact {
 	f.mu.RLock()
 	defer f.mu.RUnlock()
 	contacts := make(map[string]Contact, len(f.owners))
@@ -184,7 +184,7 @@ func (f *Fleet[R]) Contacts() map[string]Contact {
 }
 
 // Close ends every goroutine. The pods go on with what they hold.
-func (f *Fleet[R]) Close() {
+func (f *Pool[R]) Close() {
 	f.mu.Lock()
 	f.cancel()
 	f.mu.Unlock()
