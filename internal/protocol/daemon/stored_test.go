@@ -11,8 +11,8 @@ import (
 	"github.com/sense-operator/sense/runtime/sensoragent"
 )
 
-// Each directory of testdata/stored has the state that one version wrote, under
-// a CA made for it alone. None is ever edited: new fields go into a new one.
+// Each directory of testdata/stored has the state as one version writes it, under
+// a CA made for these tests alone. None is ever edited: new fields go into a new one.
 
 func TestStoredAgentsRestart(t *testing.T) {
 	configs := daemon.RestartStored(t, "agent", identity.Agent("pi-01"), func(env daemon.Environment) (daemon.Program[control.AgentConfig, control.AgentReport], error) {
