@@ -8,6 +8,9 @@ import (
 	"github.com/sense-operator/sense/runtime/internal/wire"
 )
 
+// hangAfter is how much longer than twice its stated time a read may take, and still be timed.
+const hangAfter = time.Minute
+
 // scheduler starts the reads of a station's sensors.
 type scheduler struct {
 	sensors []*Sensor
@@ -33,8 +36,11 @@ func (s *scheduler) readDone(now clock.Raw, sensor *Sensor, r *Reading) {
 		s.due = min(s.due, sensor.recheck)
 		return
 	}
-	sensor.took.Observe(now.Sub(sensor.started))
-	sensor.width.Observe(r.Measured.Width())
+	// Time-outs follow from these, so a bus that hung for an hour must not pass for usual.
+	if took := now.Sub(sensor.started); took <= 2*sensor.expected+hangAfter {
+		sensor.took.Observe(took)
+		sensor.width.Observe(r.Measured.Width())
+	}
 }
 
 // startDue starts every read whose time has come.

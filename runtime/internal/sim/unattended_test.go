@@ -124,3 +124,18 @@ func TestAHostThatDiesJustAfterAFreezeIsFoundDeadQuickly(t *testing.T) {
 		t.Error("the freeze has left a long time-out behind")
 	}
 }
+
+func TestAReadThatHungForLongLeavesNoLongTimeOut(t *testing.T) {
+	t.Parallel()
+	config := lanFleet(3)
+	config.Loop.Sampling.Strategy, config.Loop.Sampling.Period = control.AdHoc, 10*time.Minute
+	c := start(t, config)
+	c.hangFor(1, time.Hour)
+	c.during(65*time.Minute, nil)
+	c.hangFor(1, time.Hour)
+	c.during(time.Hour, func(tuple Tuple) {
+		if tuple.Latency > 5*time.Second {
+			t.Fatalf("after %s: %s", tuple.Latency, tuple.AppendJSON(nil))
+		}
+	})
+}
