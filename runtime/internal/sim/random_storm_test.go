@@ -89,6 +89,9 @@ func (s *storm) stall() {
 	who, d := s.anyNode(), s.outage()
 	pick(s.dice, s.sim.Freeze, s.sim.Suspend)(who, d)
 	s.takeOut(who, d)
+	for _, w := range s.watches {
+		w.delayAcks(d)
+	}
 }
 
 func (s *storm) block() {
@@ -99,6 +102,7 @@ func (s *storm) block() {
 	// fault, and until it is mended the host counts as touched.
 	if host := max(from, to); host >= 0 && min(from, to) == FirstPod {
 		s.watches[0].touch(int(host), d)
+		s.watches[0].halfCut = true
 	}
 }
 

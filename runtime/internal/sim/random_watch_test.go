@@ -20,6 +20,8 @@ const (
 	// A request that died inside an agent is sent again after twice its usual
 	// time and "a second or two".
 	findLost = 2 * time.Second
+	// One that shows life by another way gets eight tries, of up to a second each.
+	askLiving = 8 * time.Second
 	// A hop's time-out is four times its usual round trip plus eight times its
 	// jitter, up to slowestHop, and a host gets three tries.
 	hopTimeouts, tries = 4 + 8, 3
@@ -41,8 +43,10 @@ type watch struct {
 	// The loop has had no period or read interval outside these.
 	shortest, longest time.Duration
 
-	// lateAck is the longest that the network has held up an acknowledgement.
+	// lateAck is the longest that a fault has held up an acknowledgement.
 	lateAck time.Duration
+	// halfCut says that a host may have shown life while it could not be asked.
+	halfCut bool
 
 	touches []touch
 	// The wait for the next line counts from quietFrom.
@@ -85,15 +89,21 @@ func (w *watch) inTruth(d time.Duration) time.Duration { return time.Duration(fl
 // rejoin is how long after the end of its fault a host may still be missed.
 func (w *watch) rejoin() time.Duration { return w.inTruth(findDead+ping) + w.lap }
 
-// untilNextRead is how long a failed read may go on being the one that serves.
-func (w *watch) untilNextRead() time.Duration { return w.inTruth(2*w.longest) + 2*w.slowestRead }
+// untilNextRead is how long a failed read may go on being the one that serves. Under Probe
+// a member aims by a bracket that is up to a minute old, and as far off as counters drift.
+func (w *watch) untilNextRead() time.Duration {
+	return w.inTruth(2*w.longest+time.Minute) - time.Minute + 2*w.slowestRead
+}
 
 // patience is the longest wait for a line: its request is due, dies inside an
 // agent, and is sent again until that agent is found dead.
 //
-// A network that has been slow leaves time-outs to match.
+// Late acknowledgements leave time-outs to match, until a prompt one comes by that link.
 func (w *watch) patience() time.Duration {
 	learned := tries * min(hopTimeouts*w.lateAck, slowestHop)
+	if w.halfCut {
+		learned += askLiving
+	}
 	return w.inTruth(w.longest+findLost+findDead+learned+2*w.lap) + w.lap
 }
 
