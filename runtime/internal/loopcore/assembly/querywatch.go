@@ -35,8 +35,11 @@ func (w *queryWatch) observe(d *Draft, o *tuple.Outcome) {
 		w.latest = o
 	}
 	w.undecidedAt = o.Rejection.Member
-	_, live := d.Value(w.undecidedAt)
-	w.undecided.count(live && o.Rejection.Reason == tuple.ValueMissing)
+	// A bad counter or an outdated agent is a fault of its own, and no misspelt name.
+	value, live := d.Value(w.undecidedAt)
+	at, _ := d.topology.Find(w.undecidedAt)
+	sound := live && d.proof.Believes(value.Measured) && !d.stops[at.Stop].outdated.differs
+	w.undecided.count(sound && o.Rejection.Reason == tuple.ValueMissing)
 }
 
 func (w *queryWatch) faults(config *control.LoopConfig) (faults []control.Fault) {

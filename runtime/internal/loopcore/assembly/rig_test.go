@@ -86,7 +86,7 @@ func (r *rig) end(changes agents) string {
 		d.Join(&back, i, &a.Visit, 0)
 	}
 	o := r.Finish(d, tuple.Request{Config: d.topology.Config}, r)
-	if o.Kind == tuple.Filtered {
+	if r.Watch(d, o); o.Kind == tuple.Filtered {
 		return "Filtered " + o.Rejection.Member + " " + o.Rejection.Reason
 	}
 	var words []string

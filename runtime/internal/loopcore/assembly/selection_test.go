@@ -84,3 +84,24 @@ func TestAnAgentIsOutdatedOnceARolloutWouldBeOver(t *testing.T) {
 		}
 	}
 }
+
+func TestOnlyAChannelWithNoNumberIsBlamedOnTheQuery(t *testing.T) {
+	empty := func(a *answer) { a.Verdict, a.value.Channels = wire.Undecidable, wire.Channels{} }
+	for name, test := range map[string]struct {
+		agent  func(*answer)
+		faults int
+	}{
+		"no number":         {empty, 1},
+		"a bad counter":     {fast, 0},
+		"an outdated agent": {func(a *answer) { empty(a); a.Comparisons += 2 }, 0},
+	} {
+		r := newRig(t, func(c *control.LoopConfig) { c.Query.Where = positive("a") })
+		r.ask(agents{"a": test.agent})
+		for range 5 {
+			r.want("Filtered a ValueMissing", agents{"a": test.agent})
+		}
+		if got := r.QueryFaults(); len(got) != test.faults {
+			t.Errorf("%s: %+v", name, got)
+		}
+	}
+}
