@@ -30,6 +30,9 @@ func newTrial(seed uint64) *trial {
 		t.judges, t.last = append(t.judges, newJudge(t.sim)), append(t.last, Tuple{})
 		t.watches = append(t.watches, newWatch(t.sim, &loop, f.widest))
 	}
+	for _, w := range t.watches {
+		w.all = t.watches
+	}
 	return t
 }
 

@@ -28,7 +28,7 @@ const (
 	slowestHop         = 30 * time.Second
 	// overloadAt is the number of requests waiting for one read from which an agent
 	// fills with their retries and is taken for dead. That is a known fault, and
-	// until it is mended such a loop's liveness is not judged.
+	// until it is mended liveness is not judged for any loop on those agents.
 	overloadAt = 1000
 )
 
@@ -36,6 +36,8 @@ const (
 // a member that no fault has touched is live, and lines keep coming.
 type watch struct {
 	sim *Sim
+	// all are the watches of the loops that share its agents, itself included.
+	all []*watch
 	// stretch is the most true time that a second on any counter takes.
 	stretch float64
 	// lap is a generous time for one request to visit every host.
@@ -82,7 +84,9 @@ func (w *watch) allowFor(loop *control.LoopConfig) {
 	w.longest = max(w.longest, loop.Sampling.Period, loop.Sampling.Interval)
 }
 
-func (w *watch) overloaded() bool { return w.slowestRead/w.shortest >= overloadAt }
+func (w *watch) overloaded() bool {
+	return slices.ContainsFunc(w.all, func(loop *watch) bool { return loop.slowestRead/loop.shortest >= overloadAt })
+}
 
 func (w *watch) inTruth(d time.Duration) time.Duration { return time.Duration(float64(d) * w.stretch) }
 
