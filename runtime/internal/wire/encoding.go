@@ -107,6 +107,11 @@ func (r *reader) digest() Digest {
 // unsigned reads a varint. Where it can, it takes eight bytes at once: the
 // lengths of times vary at random, so a loop over the bytes is mispredicted.
 func (r *reader) unsigned() uint64 {
+	// Counts and lengths take one byte, and the next field need not wait for this one.
+	if r.at < len(r.data) && r.data[r.at] < 0x80 {
+		r.at++
+		return uint64(r.data[r.at-1])
+	}
 	if len(r.data)-r.at >= 8 {
 		word := binary.LittleEndian.Uint64(r.data[r.at:])
 		if ends := ^word & 0x8080808080808080; ends != 0 {
